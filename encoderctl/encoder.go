@@ -1,0 +1,44 @@
+// Package encoderctl drives a video encoder: for each camera frame it asks what the network
+// can take, and has an [Encoder] make just that.
+package encoderctl
+
+import (
+	"image"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// Encoder compresses pictures one at a time, with no look-ahead. Calls come one at a time.
+type Encoder interface {
+	// MimeType names the codec as SDP does, such as "video/VP8".
+	MimeType() string
+	// Encode compresses one picture. Every field of the request may change from call to call.
+	Encode(Request) (Frame, error)
+	Close() error
+}
+
+// Request is a picture and what to make of it.
+type Request struct {
+	// Picture is in 4:2:0, at the source's size. It is valid only during the call.
+	Picture    *image.YCbCr
+	CapturedAt time.Time
+	// Width and Height are the size to encode at. A [Scaler] makes a picture of that size.
+	Width, Height int
+	// Interval is the source's time between frames. Skipped frames do not lengthen it.
+	Interval time.Duration
+	// Bitrate is the target: the frame should take about Bitrate.Over(Interval).
+	Bitrate congestion.Rate
+	// MaxSize is the size past which the frame would be late, scene cuts and key frames included.
+	// When it is set, the target is for this frame alone. When it is zero, the encoder's own
+	// rate control may meet the target on average.
+	MaxSize  congestion.Bytes
+	Keyframe bool
+}
+
+// Frame is a compressed picture.
+type Frame struct {
+	// Data is valid until the next call to the encoder. It is empty if the encoder dropped the picture.
+	Data     []byte
+	Keyframe bool
+}
