@@ -1,0 +1,58 @@
+package browser
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"strings"
+
+	"github.com/chromedp/chromedp"
+)
+
+// Open loads a page in the tab, and waits until it has loaded.
+func (b *Browser) Open(ctx context.Context, url string) error {
+	if _, err := act(ctx, b, chromedp.Navigate(url)); err != nil {
+		return fmt.Errorf("open %s in Chromium: %w", url, err)
+	}
+	return nil
+}
+
+// Screenshot returns the whole page as a PNG image.
+func (b *Browser) Screenshot(ctx context.Context) ([]byte, error) {
+	const lossless = 100 // chromedp's way to ask for PNG
+	return act(ctx, b, chromedp.FullScreenshot(lossless))
+}
+
+// Call calls one of the page's functions, waits for its promise if it returns one, and gives the result.
+// The arguments and the result cross as JSON, so text stays text.
+func Call[Result any](ctx context.Context, b *Browser, function string, arguments ...any) (Result, error) {
+	var result Result
+	list, err := json.Marshal(append([]any{}, arguments...))
+	if err != nil {
+		return result, fmt.Errorf("call %s in Chromium: %w", function, err)
+	}
+	script := fmt.Sprintf("(async () => JSON.stringify(await (%s)(...%s) ?? null))()", function, list)
+	text, err := act(ctx, b, chromedp.Evaluate[string](script, chromedp.EvalAwaitPromise))
+	if err == nil {
+		err = json.Unmarshal([]byte(text), &result)
+	} else if ctx.Err() == nil {
+		firstLine, _, _ := strings.Cut(err.Error(), "\n") // the rest is the script's stack
+		return result, fmt.Errorf("call %s in Chromium: %s", function, firstLine)
+	}
+	if err != nil {
+		return result, fmt.Errorf("call %s in Chromium: %w", function, err)
+	}
+	return result, nil
+}
+
+// act runs an action in the tab. When ctx ends, the action stops and the browser goes on.
+func act[Result any](ctx context.Context, b *Browser, action chromedp.Action[Result]) (Result, error) {
+	tab, cancel := context.WithCancel(b.tab)
+	defer cancel()
+	defer context.AfterFunc(ctx, cancel)()
+	result, err := chromedp.Run(tab, action)
+	if err != nil && ctx.Err() != nil {
+		err = context.Cause(ctx)
+	}
+	return result, err
+}
