@@ -33,6 +33,16 @@ type Budget struct {
 	Padding Padding
 	// Train is the length that [PadTrains] brings each frame up to.
 	Train Bytes
+	// Limit is the rate limiter that was found on the path, if any. Rate already keeps within it.
+	Limit Limit
+}
+
+// Limit describes a token bucket on the path. The zero value means that none is known.
+type Limit struct {
+	Rate   Rate
+	Bucket Bytes
+	// Tokens is what the bucket is thought to hold now.
+	Tokens Bytes
 }
 
 // Padding is a controller's need for traffic beyond the video.

@@ -1,0 +1,80 @@
+// Package cli is what the programs share: flag parsing, signals, exit codes and the status line.
+package cli
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"reflect"
+	"runtime/debug"
+	"strings"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// Exit codes, as the flag package has them.
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+// Program describes a command. F is its flags, as a struct with kong's tags.
+type Program[F any] struct {
+	Name string
+	// About is the text at the top of --help, examples included.
+	About string
+	// Run does the work. Its context ends on SIGINT or SIGTERM; command is the chosen subcommand, if any.
+	Run func(ctx context.Context, flags *F, command string) error
+}
+
+// Main parses the command line, runs the program and exits. A failure is one line on standard error.
+func (p Program[F]) Main() {
+	var root struct {
+		Version kong.VersionFlag `help:"Print the version and exit."`
+		kong.Plugins
+	}
+	flags := new(F)
+	root.Plugins = kong.Plugins{flags}
+	parser := kong.Must(&root, kong.Name(p.Name), kong.Description(p.About),
+		kong.Vars{"version": p.Name + " " + Version()}, rateMapper)
+	parsed, err := parser.Parse(os.Args[1:])
+	if err != nil {
+		p.fail(exitUsage, fmt.Errorf("%w (see %s --help)", err, p.Name))
+	}
+
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// A second signal kills a program whose clean exit hangs.
+	context.AfterFunc(ctx, stop)
+	if err := p.Run(ctx, flags, parsed.Command()); err != nil {
+		p.fail(exitFailure, err)
+	}
+}
+
+func (p Program[F]) fail(code int, err error) {
+	fmt.Fprintf(os.Stderr, "%s: %s\n", p.Name, strings.ReplaceAll(strings.TrimSpace(err.Error()), "\n", "; "))
+	os.Exit(code)
+}
+
+// rateMapper lets a flag of type congestion.Rate be typed as 4M or 800kbps.
+var rateMapper = kong.TypeMapper(reflect.TypeFor[congestion.Rate](),
+	kong.MapperFunc(func(ctx *kong.DecodeContext, target reflect.Value) error {
+		var text string
+		if err := ctx.Scan.PopValueInto("rate", &text); err != nil {
+			return err
+		}
+		rate, err := congestion.ParseRate(text)
+		target.SetInt(int64(rate))
+		return err
+	}))
+
+// Version returns the module's version as the Go toolchain recorded it.
+func Version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}
