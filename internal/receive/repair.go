@@ -1,0 +1,69 @@
+package receive
+
+import (
+	"bytes"
+	"encoding/binary"
+	"time"
+
+	"github.com/pion/rtp"
+)
+
+// maxHeldRTX bounds the retransmissions that wait for the next media packet. It is about the
+// megabyte that Pion buffers for an SSRC.
+const maxHeldRTX = 800
+
+// unwrapRTX returns the original in a retransmission (RFC 4588), or false for mere padding.
+func unwrapRTX(packet *rtp.Packet) (seq uint16, payload []byte, ok bool) {
+	if len(packet.Payload) < 2 {
+		return packet.SequenceNumber, nil, false
+	}
+	return binary.BigEndian.Uint16(packet.Payload), packet.Payload[2:], true
+}
+
+func (s *stream) handleRTX(now time.Time, packet *rtp.Packet) {
+	seq, payload, ok := unwrapRTX(packet)
+	// With no payload it is the resend of a padding packet, if that is missing. Otherwise it is padding
+	// with a made-up sequence number, which must not take the place of a packet still to come.
+	if !ok || len(payload) == 0 && !s.nacks.lists(s.unwrap(seq)) {
+		return
+	}
+	original := rtp.Packet{
+		Header:  rtp.Header{SequenceNumber: seq, Timestamp: packet.Timestamp, Marker: packet.Marker},
+		Payload: payload,
+	}
+	if !s.habits.rtxUnseen {
+		s.accept(now, s.unwrap(seq), &original, RTX)
+	} else if len(s.heldRTX) < maxHeldRTX {
+		original.Payload = bytes.Clone(payload)
+		s.heldRTX = append(s.heldRTX, original)
+	}
+}
+
+func (s *stream) releaseRTX(now time.Time) {
+	for i := range s.heldRTX {
+		s.accept(now, s.unwrap(s.heldRTX[i].SequenceNumber), &s.heldRTX[i], RTX)
+	}
+	s.heldRTX = s.heldRTX[:0]
+}
+
+func (s *stream) handleFEC(now time.Time, payload []byte) {
+	if len(payload) == 0 {
+		return
+	}
+	rebuilt, err := s.parity.AddParity(payload)
+	if err != nil {
+		s.stats.Malformed++
+	}
+	s.acceptRebuilt(now, rebuilt)
+}
+
+func (s *stream) acceptRebuilt(now time.Time, rebuilt [][]byte) {
+	for _, raw := range rebuilt {
+		var packet rtp.Packet
+		if packet.Unmarshal(raw) != nil {
+			s.stats.Malformed++
+			continue
+		}
+		s.accept(now, s.unwrap(packet.SequenceNumber), &packet, FEC)
+	}
+}
