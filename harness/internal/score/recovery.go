@@ -1,0 +1,131 @@
+package score
+
+import (
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/link"
+)
+
+// Recovery has the metrics of Li et al., "AutoRec: Accelerating Loss Recovery for Live Streaming in a
+// Multi-Supplier Market". A packet's recovery latency runs from the detection of its loss, which the wire shows as
+// its first resend, to the sending of the first copy that arrives. It is zero if that resend arrives.
+type Recovery struct {
+	// Lost is the video packets whose first transmission was dropped, and Recovered those of which a copy got through.
+	Lost, Recovered int
+	// Latency and MaxLatency are the mean and the greatest over the recovered packets.
+	Latency, MaxLatency time.Duration
+	// RepeatLatency is the mean over the packets whose first resend was lost too: the paper's equation 1.
+	RepeatLatency time.Duration
+	// Deterioration is the share of lost packets that took two or more loss detection times (T_unit).
+	Deterioration float64
+	// RedundancyCost is replicas over first transmissions, in packets.
+	RedundancyCost float64
+	// Goodput is the rate of distinct video packets that arrived, by any copy.
+	Goodput congestion.Rate
+}
+
+// GoodputReduction returns the share of goodput that replicas cost, from a run with them and the same run without.
+func GoodputReduction(with, without Summary) float64 {
+	return share(without.Recovery.Goodput-with.Recovery.Goodput, without.Recovery.Goodput)
+}
+
+// mediaPacket is the story of one video packet and its copies. What has not happened is at link.Never.
+type mediaPacket struct {
+	sentAt time.Duration
+	size   congestion.Bytes
+	lost   bool
+	// resentAt is the first resend, and resentAgainAt the second, which shows a second detection.
+	resentAt, resentAgainAt time.Duration
+	// recoveredAt is when the first copy that arrives was sent.
+	recoveredAt time.Duration
+	arrival     time.Duration
+}
+
+func followMedia(packets []Packet) []mediaPacket {
+	var media []mediaPacket
+	latest := map[uint16]int{}
+	for _, packet := range packets {
+		switch {
+		case packet.Control:
+		case packet.Kind == congestion.Video:
+			latest[packet.Seq] = len(media)
+			m := mediaPacket{
+				sentAt: packet.SentAt, size: packet.Size, lost: packet.Fate.Drop != link.NotDropped,
+				resentAt: link.Never, resentAgainAt: link.Never, recoveredAt: link.Never, arrival: link.Never,
+			}
+			if !m.lost {
+				m.arrival = packet.Fate.Arrival
+			}
+			media = append(media, m)
+		case packet.Kind == congestion.Resend, packet.Kind == congestion.Replica, packet.Copy:
+			if index, ok := latest[packet.Seq]; ok {
+				media[index].addCopy(packet)
+			}
+		}
+	}
+	return media
+}
+
+func (m *mediaPacket) addCopy(packet Packet) {
+	if packet.Kind == congestion.Resend {
+		if m.resentAt == link.Never {
+			m.resentAt = packet.SentAt
+		} else {
+			m.resentAgainAt = min(m.resentAgainAt, packet.SentAt)
+		}
+	}
+	if packet.Fate.Drop == link.NotDropped {
+		m.recoveredAt = min(m.recoveredAt, packet.SentAt)
+		m.arrival = min(m.arrival, packet.Fate.Arrival)
+	}
+}
+
+// deteriorated says whether a lost packet needed a second detection, or waited as long as its first one took.
+func (m *mediaPacket) deteriorated() bool {
+	if m.recoveredAt <= m.resentAt {
+		return false
+	}
+	return m.recoveredAt >= m.resentAgainAt || m.recoveredAt-m.resentAt >= m.resentAt-m.sentAt
+}
+
+func (r *Run) recovery(from, to time.Duration) Recovery {
+	var result Recovery
+	var latencies, repeats Distribution
+	var deteriorated, replicas int
+	originals := between(r.media, from, to, func(m mediaPacket) time.Duration { return m.sentAt })
+	for _, m := range originals {
+		if !m.lost {
+			continue
+		}
+		result.Lost++
+		if m.deteriorated() {
+			deteriorated++
+		}
+		if m.recoveredAt == link.Never {
+			continue
+		}
+		latency := max(0, m.recoveredAt-m.resentAt)
+		latencies = append(latencies, latency)
+		result.MaxLatency = max(result.MaxLatency, latency)
+		if latency > 0 {
+			repeats = append(repeats, latency)
+		}
+	}
+	for _, packet := range r.sent(from, to) {
+		if packet.Kind == congestion.Replica {
+			replicas++
+		}
+	}
+	var arrived congestion.Bytes
+	for _, m := range r.media {
+		if from <= m.arrival && m.arrival < to {
+			arrived += m.size
+		}
+	}
+	result.Recovered, result.Latency, result.RepeatLatency = len(latencies), latencies.Mean(), repeats.Mean()
+	result.Deterioration = share(deteriorated, result.Lost)
+	result.RedundancyCost = share(replicas, len(originals))
+	result.Goodput = arrived.Per(to - from)
+	return result
+}

@@ -1,0 +1,173 @@
+package score
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/link"
+)
+
+// Summary is the metrics of a run, or of a window of it. Shares are from 0 to 1.
+type Summary struct {
+	// CameraFrames were captured in the window, and ShownFrames became decodable in it.
+	CameraFrames, ShownFrames int
+	FrameRate                 float64
+	// P50, P95 and P99 are percentiles of frame latency.
+	P50, P95, P99 time.Duration
+	// Miss is the share of camera frames whose latency is over the deadline.
+	Miss float64
+	// Frozen is the share of the time spent in long gaps between shown frames.
+	Frozen float64
+	// EncodeTime is the mean over the shown frames for which it is known.
+	EncodeTime time.Duration
+
+	// Video is the rate of the encoded frames that became decodable.
+	Video    congestion.Rate
+	Capacity congestion.Rate
+	// Utilisation is bytes delivered over capacity.
+	Utilisation float64
+	// Dropped is bytes dropped over bytes offered.
+	Dropped float64
+
+	Sent Traffic
+	// Cost is resends, replicas and parity over those plus video.
+	Cost float64
+	// Padding is the share of padding in all that was sent.
+	Padding  float64
+	Recovery Recovery
+
+	// Quality is always that of the whole run.
+	Quality Quality
+	// PolicerRate and PolicerBucket are the sender's last detection, or zero if it made none.
+	PolicerRate   congestion.Rate
+	PolicerBucket congestion.Bytes
+}
+
+// Traffic is what was offered to the link, by kind, headers included.
+type Traffic struct {
+	Video, Audio, Resend, Replica, Parity, Padding, Control congestion.Rate
+}
+
+// Total returns the rate of all kinds together.
+func (t Traffic) Total() congestion.Rate {
+	return t.Video + t.Audio + t.Resend + t.Replica + t.Parity + t.Padding + t.Control
+}
+
+// Summary scores the whole run.
+func (r *Run) Summary() Summary { return r.Window(0, r.log.Duration) }
+
+// Window scores [from, to). A frame captured in it counts with its whole latency, even if that ends later.
+func (r *Run) Window(from, to time.Duration) Summary {
+	from, to = r.clamp(from, to)
+	if from == to {
+		return Summary{}
+	}
+	latencies, shown := r.Latencies(from, to), r.Shown(from, to)
+	capacity := r.log.Link.CapacityBetween(from, to)
+	sent, dropped := traffic(r.sent(from, to), to-from)
+	repair := sent.Resend + sent.Replica + sent.Parity
+	s := Summary{
+		CameraFrames: len(latencies),
+		ShownFrames:  len(shown),
+		FrameRate:    float64(len(shown)) / (to - from).Seconds(),
+		P50:          latencies.Percentile(50),
+		P95:          latencies.Percentile(95),
+		P99:          latencies.Percentile(99),
+		Miss:         latencies.Over(r.log.Deadline),
+		Frozen:       share(r.frozen(from, to), to-from),
+		EncodeTime:   meanEncodeTime(shown),
+		Video:        r.VideoRate(from, to),
+		Capacity:     capacity.Per(to - from),
+		Utilisation:  share(r.delivered(from, to), capacity),
+		Dropped:      dropped,
+		Sent:         sent,
+		Cost:         share(repair, repair+sent.Video),
+		Padding:      share(sent.Padding, sent.Total()),
+		Recovery:     r.recovery(from, to),
+		Quality:      r.log.Quality,
+	}
+	for _, sample := range r.samples(from, to) {
+		if sample.PolicerRate > 0 {
+			s.PolicerRate, s.PolicerBucket = sample.PolicerRate, sample.PolicerBucket
+		}
+	}
+	return s
+}
+
+// traffic returns the rates of packets sent over a time, and the share of their bytes that was dropped.
+func traffic(packets []Packet, over time.Duration) (Traffic, float64) {
+	var kinds [math.MaxUint8 + 1]congestion.Bytes
+	var control, offered, dropped congestion.Bytes
+	for _, packet := range packets {
+		offered += packet.Size
+		if packet.Fate.Drop != link.NotDropped {
+			dropped += packet.Size
+		}
+		if packet.Control {
+			control += packet.Size
+		} else {
+			kinds[packet.Kind] += packet.Size
+		}
+	}
+	return Traffic{
+		Video:   kinds[congestion.Video].Per(over),
+		Audio:   kinds[congestion.Audio].Per(over),
+		Resend:  kinds[congestion.Resend].Per(over),
+		Replica: kinds[congestion.Replica].Per(over),
+		Parity:  kinds[congestion.Parity].Per(over),
+		Padding: kinds[congestion.Pad].Per(over),
+		Control: control.Per(over),
+	}, share(dropped, offered)
+}
+
+// delivered counts a packet when it crosses the bottleneck, which is when it uses capacity.
+func (r *Run) delivered(from, to time.Duration) (total congestion.Bytes) {
+	for _, packet := range r.log.Packets {
+		if fate := packet.Fate; fate.Drop == link.NotDropped && from <= fate.Departure && fate.Departure < to {
+			total += packet.Size
+		}
+	}
+	return total
+}
+
+// frozen returns the part of [from, to) that lies in freezes. The wait for the first frame and the
+// time after the last are gaps too: otherwise a stream that dies would never freeze.
+func (r *Run) frozen(from, to time.Duration) (total time.Duration) {
+	// The rule of WebRTC's statistics, with the camera's interval for the mean one.
+	longest := max(3*r.log.FrameInterval, r.log.FrameInterval+150*time.Millisecond)
+	last := r.log.Start
+	gapUntil := func(next time.Duration) {
+		if next-last > longest {
+			total += max(0, min(next, to)-max(last, from))
+		}
+		last = next
+	}
+	for _, frame := range r.shown {
+		gapUntil(frame.DecodableAt)
+	}
+	gapUntil(r.log.Duration)
+	return total
+}
+
+func meanEncodeTime(frames []Frame) time.Duration {
+	var times Distribution
+	for _, frame := range frames {
+		if frame.EncodeTime > 0 {
+			times = append(times, frame.EncodeTime)
+		}
+	}
+	return times.Mean()
+}
+
+// Latencies returns the latency of each camera frame captured in [from, to).
+func (r *Run) Latencies(from, to time.Duration) Distribution {
+	frames := r.CameraFrames(from, to)
+	latencies := make(Distribution, len(frames))
+	for i, frame := range frames {
+		latencies[i] = frame.Latency
+	}
+	slices.Sort(latencies)
+	return latencies
+}

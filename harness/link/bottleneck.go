@@ -1,0 +1,79 @@
+package link
+
+import (
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// unlimitedQueue bounds the memory of a queue that has no stated limit. It holds over a minute at 20 Mbps.
+const unlimitedQueue = 200 * congestion.MB
+
+// bottleneck is a drop-tail queue in front of a server.
+type bottleneck struct {
+	server server
+	offset time.Duration
+	limit  congestion.Bytes
+	// waiting leaves out the packet that has begun to cross, as Mahimahi and Linux's queues do.
+	waiting []waiter
+	queued  congestion.Bytes
+}
+
+type waiter struct {
+	until time.Duration
+	size  congestion.Bytes
+}
+
+func newBottleneck(capacity Capacity, queue Queue) bottleneck {
+	limit := unlimitedQueue
+	switch {
+	case queue.Size > 0:
+		limit = queue.Size
+	case queue.Time > 0:
+		limit = capacity.shape.mean().Over(queue.Time)
+	}
+	return bottleneck{server: capacity.shape.newServer(), offset: capacity.offset, limit: limit}
+}
+
+// admit returns when a packet will have crossed, or false if the queue has no room for it.
+// An empty queue takes a packet of any size.
+func (b *bottleneck) admit(now time.Duration, size congestion.Bytes) (time.Duration, bool) {
+	now += b.offset
+	for len(b.waiting) > 0 && b.waiting[0].until <= now {
+		b.queued -= b.waiting[0].size
+		b.waiting = b.waiting[1:]
+	}
+	if b.queued > 0 && b.queued+size > b.limit {
+		return Never, false
+	}
+	first, last := b.server.serve(now, size)
+	if first > now {
+		b.waiting = append(b.waiting, waiter{until: first, size: size})
+		b.queued += size
+	}
+	if last > b.offset+maxTime {
+		return Never, true
+	}
+	return last - b.offset, true
+}
+
+// tokenBucket runs a Policer.
+type tokenBucket struct {
+	Policer
+	// spent is the tokens missing from a full bucket, in bytes. Fractions count: refills can be tiny.
+	spent    float64
+	refilled time.Duration
+}
+
+func (b *tokenBucket) admit(now time.Duration, size congestion.Bytes) bool {
+	if b.Rate == 0 || b.Until > 0 && now >= b.Until {
+		return true
+	}
+	b.spent = max(0, b.spent-float64(b.Rate)/8*(now-b.refilled).Seconds())
+	b.refilled = now
+	if b.spent+float64(size) > float64(b.Bucket) {
+		return false
+	}
+	b.spent += float64(size)
+	return true
+}

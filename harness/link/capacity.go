@@ -1,0 +1,65 @@
+package link
+
+import (
+	"cmp"
+	"errors"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// mtu is the size of the largest IP packet, and of one delivery opportunity in a trace.
+const mtu congestion.Bytes = 1500
+
+// Capacity is what a bottleneck can carry over time. [Constant], [Steps], [ReadTrace], [Cellular] and [WiFi]
+// make one. It never changes, so any number of links may share it.
+type Capacity struct {
+	name   string
+	shape  shape
+	offset time.Duration
+}
+
+// shape is a kind of capacity, on its own time axis.
+type shape interface {
+	// before returns what can be carried in [0, t).
+	before(t time.Duration) congestion.Bytes
+	mean() congestion.Rate
+	validate() error
+	newServer() server
+}
+
+// server is a bottleneck that carries packets in order of arrival.
+type server interface {
+	// serve returns when the first and the last byte cross, for a packet that arrives now.
+	serve(now time.Duration, size congestion.Bytes) (first, last time.Duration)
+}
+
+// From returns c as it is from offset on.
+func (c Capacity) From(offset time.Duration) Capacity {
+	c.offset += offset
+	return c
+}
+
+// Between returns what c can carry in [from, to).
+func (c Capacity) Between(from, to time.Duration) congestion.Bytes {
+	from = max(from, 0)
+	if c.shape == nil || to <= from {
+		return 0
+	}
+	return c.shape.before(c.offset+min(to, maxTime)) - c.shape.before(c.offset+min(from, maxTime))
+}
+
+// String names c: by its rates, its generator, or the base name of its file.
+func (c Capacity) String() string {
+	if c.offset != 0 {
+		return c.name + " from " + c.offset.String()
+	}
+	return c.name
+}
+
+func (c Capacity) validate() error {
+	if c.shape == nil {
+		return errors.New("the link has no capacity: give it a rate or a trace")
+	}
+	return cmp.Or(c.shape.validate(), checkTime("start offset", c.offset))
+}

@@ -1,0 +1,169 @@
+package link
+
+import (
+	"bytes"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// reorderDelay lets a few packets of the same frame pass at video rates, and is less than a typical round trip.
+const reorderDelay = 10 * time.Millisecond
+
+// Link runs a [Config]. Calls come one at a time. A time earlier than one already given counts as that one.
+type Link struct {
+	config Config
+	now    time.Duration
+
+	policer    tokenBucket
+	bottleneck bottleneck
+	burst      burstChain
+	bulk       []bulkFlow
+
+	loss, jitter, reorder, duplicate, feedbackLoss dice
+
+	// Each lane is in order of arrival, so the next delivery is at the head of one of them.
+	forward, held, back lane
+	// lastArrival and lastReturn keep jitter and a falling delay from reordering packets.
+	lastArrival, lastReturn time.Duration
+
+	counters Counters
+}
+
+// New returns an idle link at time zero.
+func New(config Config) (*Link, error) {
+	if err := config.Validate(); err != nil {
+		return nil, err
+	}
+	seed := config.Seed
+	l := &Link{
+		config:     config,
+		policer:    tokenBucket{Policer: config.Policer},
+		bottleneck: newBottleneck(config.Capacity, config.Queue),
+		burst: burstChain{
+			Burst:  config.Burst,
+			states: newDice(seed, burstStateStream),
+			losses: newDice(seed, burstLossStream),
+		},
+		loss:         newDice(seed, lossStream),
+		jitter:       newDice(seed, jitterStream),
+		reorder:      newDice(seed, reorderStream),
+		duplicate:    newDice(seed, duplicateStream),
+		feedbackLoss: newDice(seed, feedbackStream),
+	}
+	for _, span := range config.Bulk {
+		l.bulk = append(l.bulk, newBulkFlow(span))
+	}
+	return l, nil
+}
+
+// Send offers a packet towards the receiver.
+func (l *Link) Send(now time.Duration, packet Packet) Fate {
+	l.advance(now)
+	fate := l.carry(l.now, packet.Size())
+	l.counters.offer(packet.Size(), fate.Drop)
+	if fate.Arrival == Never {
+		return fate
+	}
+	way := &l.forward
+	if l.reorder.chance(l.config.Reorder) {
+		way = &l.held
+		fate.Arrival += reorderDelay
+	}
+	way.push(Delivery{Packet: packet, At: fate.Arrival}, packet.Size())
+	if l.duplicate.chance(l.config.Duplicate) {
+		// A receiver may decrypt in place, so the twin needs bytes of its own.
+		packet.Data = bytes.Clone(packet.Data)
+		way.push(Delivery{Packet: packet, At: fate.Arrival}, 0)
+	}
+	return fate
+}
+
+// SendBack offers a packet towards the sender.
+func (l *Link) SendBack(now time.Duration, packet Packet) Fate {
+	l.advance(now)
+	switch {
+	case within(l.config.Outages, l.now), within(l.config.FeedbackOutages, l.now):
+		return dropped(Cut)
+	case l.feedbackLoss.chance(l.config.FeedbackLoss):
+		return dropped(Lost)
+	}
+	l.lastReturn = max(l.lastReturn, l.now+l.config.DelayAt(l.now))
+	l.back.push(Delivery{Packet: packet, Back: true, At: l.lastReturn}, 0)
+	return Fate{Departure: l.now, Arrival: l.lastReturn}
+}
+
+// Next returns when the next packet arrives, at either end, or [Never] if none is on its way.
+func (l *Link) Next() time.Duration { return l.soonest().next() }
+
+// Receive returns the earliest packet that has arrived by now, at either end, if there is one.
+func (l *Link) Receive(now time.Duration) (Delivery, bool) {
+	way := l.soonest()
+	if len(*way) == 0 || way.next() > now {
+		return Delivery{}, false
+	}
+	head := way.pop()
+	l.counters.Delivered += head.counts
+	return head.Delivery, true
+}
+
+// Counters returns the totals so far. They leave out bulk flows.
+func (l *Link) Counters() Counters { return l.counters }
+
+// carry takes a packet through everything that video and bulk flows share.
+func (l *Link) carry(now time.Duration, size congestion.Bytes) Fate {
+	if !l.policer.admit(now, size) {
+		return dropped(Policed)
+	}
+	departure, admitted := l.bottleneck.admit(now, size)
+	fate := Fate{Departure: departure, Arrival: Never}
+	switch {
+	case !admitted:
+		fate.Drop = Overflowed
+	case departure == Never:
+	case within(l.config.Outages, departure):
+		fate.Drop = Cut
+	case l.loss.chance(l.config.lossAt(departure)), l.burst.loses(departure):
+		fate.Drop = Lost
+	default:
+		l.lastArrival = max(l.lastArrival, departure+l.config.DelayAt(departure)+l.jitter.upTo(l.config.Jitter))
+		fate.Arrival = l.lastArrival
+	}
+	return fate
+}
+
+func (l *Link) soonest() *lane {
+	way := &l.forward
+	if l.held.next() < way.next() {
+		way = &l.held
+	}
+	if l.back.next() < way.next() {
+		way = &l.back
+	}
+	return way
+}
+
+// lane holds packets on their way, in order of arrival.
+type lane []traveller
+
+type traveller struct {
+	Delivery
+	// counts is what it adds to Counters.Delivered.
+	counts congestion.Bytes
+}
+
+func (q *lane) push(d Delivery, counts congestion.Bytes) { *q = append(*q, traveller{d, counts}) }
+
+func (q *lane) next() time.Duration {
+	if len(*q) == 0 {
+		return Never
+	}
+	return (*q)[0].At
+}
+
+func (q *lane) pop() traveller {
+	head := (*q)[0]
+	(*q)[0] = traveller{}
+	*q = (*q)[1:]
+	return head
+}
