@@ -1,0 +1,117 @@
+// Package vpx encodes video with libvpx. It needs cgo: without it the package still builds,
+// and its encoders return an error that says so.
+//
+// The same requests always give the same frames, up to 1280x720. Larger pictures use threads.
+package vpx
+
+import (
+	"errors"
+	"fmt"
+	"image"
+	"runtime"
+	"time"
+
+	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/internal/libvpx"
+	"github.com/brisk-rtc/brisk/internal/yuv"
+)
+
+// These are libwebrtc's settings for VP8.
+const (
+	speed           = 6
+	averageFinest   = 2
+	averageCoarsest = 56
+)
+
+// One thread keeps up with oneThreadPixels in real time. Past maxThreads, rows wait for each other.
+const (
+	oneThreadPixels = 1280 * 720
+	maxThreads      = 4
+)
+
+// VP8 returns a VP8 encoder. It starts on its first picture, and must be closed.
+//
+// A request with a MaxSize gets a quantizer chosen for that frame alone. One without is left to
+// libvpx's constant-bitrate control. A change between the two, or of size, costs a key frame.
+func VP8() encoderctl.Encoder { return &encoder{} }
+
+type encoder struct {
+	scaler encoderctl.Scaler
+	lib    *libvpx.Encoder
+	size   image.Point
+	// perFrame says which rate control lib was started for.
+	perFrame bool
+	closed   bool
+}
+
+func (*encoder) MimeType() string { return "video/VP8" }
+
+func (e *encoder) Encode(req encoderctl.Request) (encoderctl.Frame, error) {
+	if e.closed {
+		return encoderctl.Frame{}, errors.New("vpx: the encoder is closed")
+	}
+	frame, err := e.encode(req)
+	if err != nil {
+		e.stop() // the decoder will not see this frame, so the next must be a key frame
+		return encoderctl.Frame{}, fmt.Errorf("vpx: %w", err)
+	}
+	return frame, nil
+}
+
+func (e *encoder) encode(req encoderctl.Request) (encoderctl.Frame, error) {
+	if err := validate(req); err != nil {
+		return encoderctl.Frame{}, err
+	}
+	if e.lib == nil || e.size != image.Pt(req.Width, req.Height) || e.perFrame != (req.MaxSize > 0) {
+		if err := e.restart(req); err != nil {
+			return encoderctl.Frame{}, err
+		}
+		req.Keyframe = true
+	}
+	req.Picture = e.scaler.Scale(req.Picture, req.Width, req.Height)
+	data, keyframe, err := e.lib.Encode(req.Picture, libvpx.Params{
+		Bitrate: req.Bitrate, Interval: req.Interval, Keyframe: req.Keyframe,
+		MinQuantizer: averageFinest, MaxQuantizer: averageCoarsest,
+	})
+	return encoderctl.Frame{Data: data, Keyframe: keyframe}, err
+}
+
+func validate(req encoderctl.Request) error {
+	switch {
+	case !yuv.Valid(req.Picture):
+		return errors.New("the picture must be a whole 4:2:0 image")
+	case min(req.Width, req.Height) < 1 || max(req.Width, req.Height) > libvpx.MaxDimension:
+		return fmt.Errorf("cannot encode at %dx%d: each side must be from 1 to %d", req.Width, req.Height, libvpx.MaxDimension)
+	case req.Interval < time.Microsecond:
+		return fmt.Errorf("the frame interval is %v: set it, such as to time.Second/30", req.Interval)
+	}
+	return nil
+}
+
+// restart makes a new libvpx encoder, since a running one cannot grow past its first size.
+func (e *encoder) restart(req encoderctl.Request) (err error) {
+	e.stop()
+	e.size, e.perFrame = image.Pt(req.Width, req.Height), req.MaxSize > 0
+	threads := 1
+	if req.Width*req.Height > oneThreadPixels {
+		threads = min(runtime.GOMAXPROCS(0), maxThreads)
+	}
+	e.lib, err = libvpx.NewEncoder(libvpx.Config{
+		Codec: libvpx.VP8, Width: req.Width, Height: req.Height, Threads: threads,
+		Bitrate: req.Bitrate, Speed: speed, ConstantBitrate: true,
+	})
+	return err
+}
+
+func (e *encoder) stop() {
+	if e.lib != nil {
+		e.lib.Close()
+		e.lib = nil
+	}
+}
+
+func (e *encoder) Close() error {
+	e.stop()
+	e.closed = true
+	return nil
+}

@@ -1,0 +1,54 @@
+// Package libvpx is a thin binding to libvpx's real-time encoders and its decoders.
+// Without cgo it still builds, and its constructors return [ErrUnavailable].
+package libvpx
+
+import (
+	"errors"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// ErrUnavailable is the error of a program that was built without cgo.
+var ErrUnavailable = errors.New("this build has no video codec: install libvpx (libvpx-dev) and a C compiler, and build with CGO_ENABLED=1")
+
+// Codec is a format that libvpx implements.
+type Codec int
+
+// The codecs.
+const (
+	VP8 Codec = iota
+	VP9
+)
+
+// MaxQuantizer is the coarsest quantizer. The finest is 0.
+const MaxQuantizer = 63
+
+// MaxDimension is the largest width or height that a VP8 frame header can state.
+const MaxDimension = 1<<14 - 1
+
+// Config is what stays fixed for the life of an [Encoder].
+type Config struct {
+	Codec         Codec
+	Width, Height int
+	Threads       int
+	// Bitrate is the first target, from which libvpx fills its buffer.
+	Bitrate congestion.Rate
+	// Speed trades quality for time. It is fixed, where libvpx would adapt it to the clock,
+	// so that the same input always gives the same output.
+	Speed int
+	// ConstantBitrate selects libvpx's CBR mode, which also refreshes a few blocks of each frame
+	// at a finer quantizer.
+	ConstantBitrate bool
+}
+
+// Params is how to encode one picture.
+type Params struct {
+	Bitrate                    congestion.Rate
+	Interval                   time.Duration
+	MinQuantizer, MaxQuantizer int
+	Keyframe                   bool
+	// Tentative lets [Encoder.Undo] take the frame back. Such a frame changes nothing in the
+	// decoder but the last picture, so its entropy tables are not passed on. VP8 only.
+	Tentative bool
+}
