@@ -1,0 +1,166 @@
+// Package report draws stored results as one HTML page that needs no network and runs no script.
+package report
+
+import (
+	"bytes"
+	_ "embed"
+	"fmt"
+	"html/template"
+	"slices"
+
+	"github.com/brisk-rtc/brisk/harness/internal/results"
+)
+
+var (
+	//go:embed report.html
+	pageSource string
+	//go:embed report.css
+	styleSheet string
+
+	pageTemplate = template.Must(template.New("report").Parse(pageSource))
+)
+
+// Report is the two files that show a set of results.
+type Report struct {
+	HTML []byte
+	// SVG is the page's leading plot alone, with no background. It is nil if no run finished.
+	SVG []byte
+}
+
+type page struct {
+	Style    template.CSS
+	Files    []results.File
+	Lead     *section
+	Sections []section
+	Columns  []results.Column
+}
+
+type section struct {
+	results.Group
+	// Plot is left out where it would say little, or repeat the leading one.
+	Plot   template.HTML
+	Table  results.Table
+	Traces []traceView
+}
+
+type traceView struct {
+	results.Trace
+	Open    bool
+	Figures []figure
+	Senders []senderView
+}
+
+type senderView struct {
+	Name, Colour, Figures string
+	Overhead              []share
+}
+
+// share is one kind of overhead, in percent of the bytes sent.
+type share struct {
+	Kind    string
+	Percent float64
+}
+
+// New draws the results of the files, whose runs the groups sum up.
+func New(files []results.File, groups []results.Group) (Report, error) {
+	view := page{Style: template.CSS(styleSheet), Files: files, Columns: results.NewTable(groups, results.Columns).Columns}
+	var report Report
+	lead, leadIndex := leadingGroup(groups)
+	if len(groups) > 0 {
+		plot, err := tradeoff(lead)
+		if err != nil {
+			return Report{}, err
+		}
+		view.Lead, report.SVG = &section{Group: lead, Plot: plot}, []byte(plot)
+	}
+	for i, group := range groups {
+		section, err := newSection(group, i != leadIndex && len(group.Traces) > 1)
+		if err != nil {
+			return Report{}, err
+		}
+		// The browser lays out only what is open, which keeps a long report quick.
+		section.Traces[0].Open = i == 0
+		view.Sections = append(view.Sections, section)
+	}
+	var html bytes.Buffer
+	if err := pageTemplate.Execute(&html, view); err != nil {
+		return Report{}, err
+	}
+	report.HTML = html.Bytes()
+	return report, nil
+}
+
+// leadingGroup returns the group with the most traces, and its index.
+// Where scenarios have one link each, it pools them instead, and the index is -1.
+func leadingGroup(groups []results.Group) (results.Group, int) {
+	if len(groups) == 0 {
+		return results.Group{}, -1
+	}
+	widest := 0
+	var pooled []results.Run
+	scenarios := 0
+	for i, group := range groups {
+		if len(group.Traces) > len(groups[widest].Traces) {
+			widest = i
+		}
+		if group.Window == groups[0].Window && slices.Equal(group.Senders, groups[0].Senders) {
+			scenarios++
+			for _, row := range group.Traces[0].Rows {
+				run := row.Typical
+				run.Trace, run.Scenario, run.Metrics = run.Place(), "all scenarios", row.Metrics
+				pooled = append(pooled, run)
+			}
+		}
+	}
+	if len(groups[widest].Traces) > 1 || scenarios < len(groups) || scenarios == 1 {
+		return groups[widest], widest
+	}
+	return results.Summarise(pooled, "")[0], -1
+}
+
+func newSection(group results.Group, plotted bool) (section, error) {
+	s := section{Group: group, Table: results.NewTable([]results.Group{group}, results.Columns)}
+	var err error
+	if plotted {
+		if s.Plot, err = tradeoff(group); err != nil {
+			return section{}, err
+		}
+	}
+	for _, trace := range group.Traces {
+		view := traceView{Trace: trace}
+		if view.Figures, err = timelines(group.Senders, trace); err != nil {
+			return section{}, err
+		}
+		for _, row := range trace.Rows {
+			view.Senders = append(view.Senders, newSenderView(row, slices.Index(group.Senders, row.Sender)))
+		}
+		s.Traces = append(s.Traces, view)
+	}
+	return s, nil
+}
+
+func newSenderView(row results.Row, index int) senderView {
+	m, colour := row.Metrics, senderColour(index)
+	view := senderView{
+		Name:    row.Sender,
+		Colour:  fmt.Sprintf("#%02x%02x%02x", colour.R, colour.G, colour.B),
+		Figures: fmt.Sprintf("%.2f Mbps, %.1f%% late", m[results.VideoMbps], m[results.MissPct]),
+		Overhead: []share{
+			{"padding", m[results.PaddingPct]}, {"resends", m[results.ResendPct]},
+			{"replicas", m[results.ReplicaPct]}, {"parity", m[results.ParityPct]},
+		},
+	}
+	if rate, detected := m[results.LimitMbps]; detected {
+		view.Figures += fmt.Sprintf(", detected a limiter of %.2f Mbps and %.0f KB", rate, m[results.LimitBucketKB])
+	}
+	return view
+}
+
+// TotalOverhead is the percentage of bytes sent that were not video.
+func (s senderView) TotalOverhead() float64 {
+	total := 0.0
+	for _, part := range s.Overhead {
+		total += part.Percent
+	}
+	return total
+}

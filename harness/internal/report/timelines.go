@@ -1,0 +1,137 @@
+package report
+
+import (
+	"html/template"
+	"slices"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/brisk-rtc/brisk/harness/internal/results"
+)
+
+// figure is a chart under its title.
+type figure struct {
+	Title, Note string
+	Wide        bool
+	SVG         template.HTML
+}
+
+// timeChart says how to draw one curve of each sender's timeline.
+type timeChart struct {
+	title, note    string
+	xLabel, yLabel string
+	wide, stepped  bool
+	curve          func(*results.Timeline) results.Curve
+	// before adds what lies under the curves, and after adds what depends on their range.
+	before, after func(*plot.Plot, results.Run)
+}
+
+var timeCharts = []timeChart{
+	{
+		title: "Capacity and video bitrate", note: "The grey area is the link's capacity.", xLabel: "Time (s)", yLabel: "Mbps", wide: true,
+		curve: func(t *results.Timeline) results.Curve { return t.VideoMbps },
+		before: func(p *plot.Plot, run results.Run) {
+			if capacity := points(run.Timeline.CapacityMbps); len(capacity) > 0 {
+				p.Add(&plotter.Line{XYs: capacity, StepStyle: plotter.MidStep, FillColor: faded(ink, 0.2)})
+			}
+		},
+		after: yFromZero,
+	},
+	{
+		title: "Frame latency", note: "The worst frame of each step. The dashed line is the deadline.", xLabel: "Time of capture (s)", yLabel: "ms", wide: true,
+		curve: func(t *results.Timeline) results.Curve { return atLeastOne(t.LatencyMs, 1) },
+		after: func(p *plot.Plot, run results.Run) {
+			deadline := max(run.DeadlineMs, 1)
+			p.Add(dashed(plotter.XY{X: p.X.Min, Y: deadline}, plotter.XY{X: p.X.Max, Y: deadline}))
+			logarithmic(&p.Y)
+		},
+	},
+	{
+		title: "Latency distribution", note: "Over all camera frames.", xLabel: "Frame latency (ms)", yLabel: "Frames (%)",
+		curve: func(t *results.Timeline) results.Curve { return atLeastOne(t.LatencyCDF, 0) },
+		after: func(p *plot.Plot, run results.Run) {
+			deadline := max(run.DeadlineMs, 1)
+			p.Add(dashed(plotter.XY{X: deadline, Y: 0}, plotter.XY{X: deadline, Y: 100}))
+			logarithmic(&p.X)
+		},
+	},
+	{
+		title: "Resolution", xLabel: "Time (s)", yLabel: "Height (pixels)", stepped: true,
+		curve: func(t *results.Timeline) results.Curve { return t.Height },
+		after: yFromZero,
+	},
+	{
+		title: "α", note: "The share of the estimated rate that the encoder is asked for.", xLabel: "Time (s)", yLabel: "α",
+		curve: func(t *results.Timeline) results.Curve { return t.Alpha },
+		after: yFromZero,
+	},
+}
+
+// timelines draws each chart that some sender on the trace has a curve for.
+func timelines(senders []string, trace results.Trace) ([]figure, error) {
+	var figures []figure
+	for _, chart := range timeCharts {
+		rows := slices.DeleteFunc(slices.Clone(trace.Rows), func(r results.Row) bool {
+			return r.Typical.Timeline == nil || len(chart.curve(r.Typical.Timeline)) == 0
+		})
+		if len(rows) == 0 {
+			continue
+		}
+		svg, err := chart.draw(senders, rows)
+		if err != nil {
+			return nil, err
+		}
+		figures = append(figures, figure{Title: chart.title, Note: chart.note, Wide: chart.wide, SVG: svg})
+	}
+	return figures, nil
+}
+
+func (c timeChart) draw(senders []string, rows []results.Row) (template.HTML, error) {
+	p := newPlot(c.xLabel, c.yLabel, 12)
+	if c.before != nil {
+		c.before(p, rows[0].Typical)
+	}
+	// Backwards, so that the first sender lies on top.
+	for _, row := range slices.Backward(rows) {
+		line := &plotter.Line{
+			XYs:       points(c.curve(row.Typical.Timeline)),
+			LineStyle: draw.LineStyle{Color: senderColour(slices.Index(senders, row.Sender)), Width: 1.5},
+		}
+		if c.stepped {
+			line.StepStyle = plotter.PostStep
+		}
+		p.Add(line)
+	}
+	c.after(p, rows[0].Typical)
+	width := vg.Length(540)
+	if c.wide {
+		width = 1100
+	}
+	return render(c.title, width, 220, p.Draw)
+}
+
+func yFromZero(p *plot.Plot, _ results.Run) { fromZero(&p.Y) }
+
+func dashed(from, to plotter.XY) *plotter.Line {
+	return &plotter.Line{XYs: plotter.XYs{from, to}, LineStyle: draw.LineStyle{Color: ink, Width: 1, Dashes: []vg.Length{4, 3}}}
+}
+
+func points(curve results.Curve) plotter.XYs {
+	xys := make(plotter.XYs, len(curve))
+	for i, point := range curve {
+		xys[i] = plotter.XY{X: float64(point[0]), Y: float64(point[1])}
+	}
+	return xys
+}
+
+// atLeastOne fits one coordinate to a logarithmic axis. A link without delay gives latencies of zero.
+func atLeastOne(curve results.Curve, coordinate int) results.Curve {
+	curve = slices.Clone(curve)
+	for i := range curve {
+		curve[i][coordinate] = max(curve[i][coordinate], 1)
+	}
+	return curve
+}

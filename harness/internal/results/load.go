@@ -1,0 +1,73 @@
+package results
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// Load reads the results at path, which is a results file or the directory that holds one.
+// Timelines are optional, so that a results.json that was passed on alone still gives a report.
+func Load(path string) (File, error) {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		path = filepath.Join(path, JSONName)
+	}
+	data, err := ReadText(path)
+	if err != nil {
+		return File{}, fmt.Errorf("no results to read: %w", err)
+	}
+	file, err := decode(data)
+	if err != nil {
+		return File{}, fmt.Errorf("%s: %w", path, err)
+	}
+	for i := range file.Runs {
+		timeline := timelinePath(filepath.Dir(path), file.Runs[i].ID)
+		data, err := ReadText(timeline)
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
+		}
+		if err == nil {
+			err = json.Unmarshal(data, &file.Runs[i].Timeline)
+		}
+		if err != nil {
+			return File{}, fmt.Errorf("%s: %w", timeline, err)
+		}
+	}
+	return file, nil
+}
+
+// ReadText reads a file as UTF-8, whatever byte-order mark an editor or a shell gave it.
+func ReadText(path string) ([]byte, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	data, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), data)
+	return data, err
+}
+
+func decode(data []byte) (File, error) {
+	// The version is read alone first, as the rest may have any shape in a later one.
+	var head struct{ Version int }
+	err := json.Unmarshal(data, &head)
+	if syntax := (*json.SyntaxError)(nil); errors.As(err, &syntax) {
+		line := 1 + bytes.Count(data[:min(syntax.Offset, int64(len(data)))], []byte("\n"))
+		return File{}, fmt.Errorf("line %d: not valid JSON: %w", line, err)
+	}
+	if err != nil || head.Version < 1 {
+		return File{}, errors.New("not results of the harness: it has no format version")
+	}
+	if head.Version > Version {
+		return File{}, fmt.Errorf("format version %d is newer than this harness, which reads up to %d: update Brisk", head.Version, Version)
+	}
+	var file File
+	err = json.Unmarshal(data, &file)
+	return file, err
+}

@@ -1,0 +1,64 @@
+package results
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"golang.org/x/text/encoding/unicode"
+)
+
+func TestLoadsVersionOne(t *testing.T) {
+	file, err := Load("testdata/v1")
+	require.NoError(t, err)
+	require.Equal(t, []Run{{
+		Setting: Setting{
+			Scenario: "steady", Trace: "5 Mbps", Sender: "brisk", Spec: "brisk", Window: "10s:40s", Repeat: 1, Seed: 7,
+			Clock: Live, Encoder: "vpx", Receiver: "browser", Input: "built-in scene", Link: "25ms each way", DurationS: 40, DeadlineMs: 150,
+		},
+		Metrics: Metrics{VideoMbps: 4, MissPct: 0.5, P95Ms: 80},
+		Timeline: &Timeline{
+			CapacityMbps: Curve{{0.5, 5}}, VideoMbps: Curve{{0.5, 4}}, LatencyMs: Curve{{0.5, 60}}, LatencyCDF: Curve{{60, 100}},
+		},
+	}}, file.Runs)
+	require.Equal(t, "chromium on steady/5 Mbps", file.Failures[0].Name())
+	require.Equal(t, "linux/amd64, 2 cores, go1.26, Brisk v0.1.0", file.Machine.String())
+}
+
+func saved(t *testing.T, content string) string {
+	path := filepath.Join(t.TempDir(), "copy.json")
+	require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
+	return path
+}
+
+func TestLoadsAFileThatAnEditorSavedWithoutItsTimelines(t *testing.T) {
+	clean, err := os.ReadFile("testdata/v1/results.json")
+	require.NoError(t, err)
+	windows := strings.ReplaceAll(string(clean), "\n", "\r\n")
+	wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(windows)
+	require.NoError(t, err)
+	for _, content := range []string{windows, "\uFEFF" + windows, wide} {
+		file, err := Load(saved(t, content))
+		require.NoError(t, err)
+		require.Equal(t, 80.0, file.Runs[0].Metrics[P95Ms])
+		require.Nil(t, file.Runs[0].Timeline)
+	}
+}
+
+func TestLoadNamesWhatIsWrong(t *testing.T) {
+	for content, want := range map[string]string{
+		`{"version": 2, "runs": "a new shape"}`:        "format version 2 is newer than this harness",
+		`{"runs": []}`:                                 "no format version",
+		`[1]`:                                          "no format version",
+		"{\n\"version\": 1,\n":                         "line 3: not valid JSON",
+		`{"version": 1, "runs": [{"p95_ms": "slow"}]}`: `p95_ms is "slow", not a number`,
+	} {
+		_, err := Load(saved(t, content))
+		require.ErrorContains(t, err, want)
+		require.ErrorContains(t, err, "copy.json")
+	}
+	_, err := Load(t.TempDir())
+	require.ErrorContains(t, err, "no results to read")
+}

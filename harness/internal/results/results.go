@@ -1,0 +1,164 @@
+// Package results holds what the harness measured: the stored format, and the tables made from it.
+package results
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+)
+
+// Version is the format of results.json. Added keys leave it alone; a key that changes its meaning raises it.
+const Version = 1
+
+// File is the content of results.json.
+type File struct {
+	Version int       `json:"version"`
+	Command string    `json:"command"`
+	Started time.Time `json:"started"`
+	Machine Machine   `json:"machine"`
+	// Baseline is the sender that the user chose to compare with, if any.
+	Baseline string `json:"baseline,omitempty"`
+	// Complete is false while runs are still to come, and so after an interruption.
+	Complete bool      `json:"complete"`
+	Runs     []Run     `json:"runs"`
+	Failures []Failure `json:"failures,omitempty"`
+}
+
+// Warnings lists the runs whose figures are in doubt, each once.
+func (f File) Warnings() []string {
+	var warnings []string
+	for _, run := range f.Runs {
+		if warning := run.Name() + ": " + run.Warning; run.Warning != "" && !slices.Contains(warnings, warning) {
+			warnings = append(warnings, warning)
+		}
+	}
+	return warnings
+}
+
+// Machine is where the runs were made. Live figures depend on it.
+type Machine struct {
+	OS    string `json:"os"`
+	Arch  string `json:"arch"`
+	CPU   string `json:"cpu,omitempty"`
+	Cores int    `json:"cores"`
+	Go    string `json:"go"`
+	Brisk string `json:"brisk"`
+}
+
+// String describes the machine in a line.
+func (m Machine) String() string {
+	text := fmt.Sprintf("%s/%s, %d cores", m.OS, m.Arch, m.Cores)
+	if m.CPU != "" {
+		text += " of " + m.CPU
+	}
+	return fmt.Sprintf("%s, %s, Brisk %s", text, m.Go, m.Brisk)
+}
+
+// Clock says how time passed in a run.
+type Clock string
+
+// The two clocks.
+const (
+	Virtual Clock = "virtual"
+	Live    Clock = "live"
+)
+
+// Setting is what was run.
+type Setting struct {
+	Scenario string `json:"scenario"`
+	// Trace names the link's capacity: a file, a rate or a generator.
+	Trace string `json:"trace"`
+	// Sender is the name in tables, and Spec what it stands for.
+	Sender string `json:"sender"`
+	Spec   string `json:"spec"`
+	// Flow counts from 1 when video flows compete, and is 0 for a flow that is alone.
+	Flow int `json:"flow,omitempty"`
+	// Window is the part of the run that was scored, such as "60s:120s", and is empty for all of it.
+	Window     string  `json:"window,omitempty"`
+	Repeat     int     `json:"repeat"`
+	Seed       uint64  `json:"seed"`
+	Clock      Clock   `json:"clock"`
+	Encoder    string  `json:"encoder"`
+	Receiver   string  `json:"receiver"`
+	Input      string  `json:"input"`
+	Link       string  `json:"link"`
+	DurationS  float64 `json:"duration_s"`
+	DeadlineMs float64 `json:"deadline_ms"`
+}
+
+// Run is one flow of one run, scored over one window. In JSON its metrics stand beside its setting.
+type Run struct {
+	// ID orders the runs as they were planned, and names the file of the run's timeline.
+	ID int `json:"id"`
+	Setting
+	// Warning says why the figures are in doubt, such as a machine too busy for a live run.
+	Warning  string    `json:"warning,omitempty"`
+	Metrics  Metrics   `json:"-"`
+	Timeline *Timeline `json:"-"`
+}
+
+// Failure is a run that gave no figures.
+type Failure struct {
+	Setting
+	Error string `json:"error"`
+}
+
+// Name says which run this is, in a few words.
+func (s Setting) Name() string {
+	name := s.Sender + " on " + s.Place()
+	if s.Repeat > 1 {
+		name += fmt.Sprintf(" (repeat %d)", s.Repeat)
+	}
+	return name
+}
+
+// Place names the scenario and its trace.
+func (s Setting) Place() string {
+	if s.Scenario == "" || s.Scenario == s.Trace {
+		return s.Trace
+	}
+	return s.Scenario + "/" + s.Trace
+}
+
+// runFields is a Run without its methods, which would otherwise call themselves.
+type runFields Run
+
+// MarshalJSON writes the run as one flat object.
+func (r Run) MarshalJSON() ([]byte, error) {
+	object, err := json.Marshal(runFields(r))
+	if err != nil {
+		return nil, err
+	}
+	object = object[:len(object)-1]
+	for _, column := range Columns {
+		if text, ok := r.Metrics.storedText(column.Metric); ok {
+			object = fmt.Appendf(object, ",%q:%s", column.Metric, text)
+		}
+	}
+	return append(object, '}'), nil
+}
+
+// UnmarshalJSON reads what MarshalJSON wrote, and passes over keys that it does not know.
+func (r *Run) UnmarshalJSON(data []byte) error {
+	if err := json.Unmarshal(data, (*runFields)(r)); err != nil {
+		return err
+	}
+	var fields map[Metric]json.RawMessage
+	if err := json.Unmarshal(data, &fields); err != nil {
+		return err
+	}
+	r.Metrics = Metrics{}
+	for _, column := range Columns {
+		raw, ok := fields[column.Metric]
+		if !ok || string(raw) == "null" {
+			continue
+		}
+		var value float64
+		if err := json.Unmarshal(raw, &value); err != nil {
+			return fmt.Errorf("run %d: %s is %s, not a number", r.ID, column.Metric, raw)
+		}
+		r.Metrics[column.Metric] = value
+	}
+	return nil
+}

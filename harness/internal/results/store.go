@@ -1,0 +1,131 @@
+package results
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+)
+
+// The files of a results directory.
+const (
+	JSONName    = "results.json"
+	CSVName     = "results.csv"
+	ReportName  = "report.html"
+	SummaryName = "summary.svg"
+	// timelineDir keeps the bulk out of results.json, which is written again after each run.
+	timelineDir = "timelines"
+)
+
+// Store keeps a directory up to date as runs finish. It is not safe for concurrent use.
+type Store struct {
+	dir  string
+	file File
+}
+
+// Create starts the results in dir. Unless overwrite is set, it refuses a directory that has some.
+func Create(dir string, file File, overwrite bool) (*Store, error) {
+	if !overwrite {
+		if err := RefuseExisting(dir, JSONName, CSVName, ReportName, SummaryName); err != nil {
+			return nil, err
+		}
+	}
+	if err := os.MkdirAll(filepath.Join(dir, timelineDir), 0o777); err != nil {
+		return nil, fmt.Errorf("cannot write results: %w", err)
+	}
+	// A report of the earlier results must not pass for a report of these.
+	for _, name := range []string{ReportName, SummaryName} {
+		if err := os.Remove(filepath.Join(dir, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return nil, err
+		}
+	}
+	file.Version, file.Runs = Version, []Run{}
+	store := &Store{dir: dir, file: file}
+	return store, store.save()
+}
+
+// RefuseExisting fails if dir has a file by one of the names.
+func RefuseExisting(dir string, names ...string) error {
+	for _, name := range names {
+		path := filepath.Join(dir, name)
+		if _, err := os.Lstat(path); err == nil {
+			return fmt.Errorf("%s exists: choose another --out, or add --overwrite", path)
+		}
+	}
+	return nil
+}
+
+// File returns all that was stored so far.
+func (s *Store) File() File { return s.file }
+
+// Put stores runs, in place of any that have the same ID.
+func (s *Store) Put(runs ...Run) error {
+	for _, run := range runs {
+		at, found := slices.BinarySearchFunc(s.file.Runs, run.ID, func(r Run, id int) int { return r.ID - id })
+		if found {
+			s.file.Runs[at] = run
+			continue
+		}
+		s.file.Runs = slices.Insert(s.file.Runs, at, run)
+		data, err := json.Marshal(run.Timeline)
+		if err != nil {
+			return err
+		}
+		if err := WriteFile(timelinePath(s.dir, run.ID), data); err != nil {
+			return err
+		}
+	}
+	return s.save()
+}
+
+// Fail records a run that gave no figures.
+func (s *Store) Fail(setting Setting, cause error) error {
+	s.file.Failures = append(s.file.Failures, Failure{Setting: setting, Error: cause.Error()})
+	return s.save()
+}
+
+// Finish records that every planned run was made.
+func (s *Store) Finish() error {
+	s.file.Complete = true
+	return s.save()
+}
+
+func (s *Store) save() error {
+	data, err := json.MarshalIndent(s.file, "", "  ")
+	if err != nil {
+		return err
+	}
+	if err := WriteFile(filepath.Join(s.dir, JSONName), append(data, '\n')); err != nil {
+		return err
+	}
+	var table bytes.Buffer
+	if err := WriteCSV(&table, s.file.Runs); err != nil {
+		return err
+	}
+	return WriteFile(filepath.Join(s.dir, CSVName), table.Bytes())
+}
+
+func timelinePath(dir string, id int) string {
+	return filepath.Join(dir, timelineDir, strconv.Itoa(id)+".json")
+}
+
+// WriteFile replaces a file in one step, so that a reader or a crash finds the old content or the new.
+func WriteFile(path string, data []byte) error {
+	draft, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+"-*")
+	if err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	_, err = draft.Write(data)
+	if err = errors.Join(err, draft.Chmod(0o644), draft.Close()); err == nil {
+		err = os.Rename(draft.Name(), path)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, errors.Join(err, os.Remove(draft.Name())))
+	}
+	return nil
+}
