@@ -1,0 +1,105 @@
+package ratelimit
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// leastWindow keeps reports coming however low the cap is.
+const leastWindow = 4 * congestion.MaxPacket
+
+// Controller is a [congestion.Controller] that leaves another to decide until a policer shows,
+// and then caps its window, pacing and rate, and stops its padding. [Client.Wrap] makes one.
+type Controller struct {
+	inner  congestion.Controller
+	client *Client
+	usage  usage
+
+	inFlight congestion.Bytes
+	// knownUntil is the time up to which the fate of every packet sent is known.
+	knownUntil time.Time
+	// uncapped is what is still in flight from before the cap. Most of it was dropped,
+	// which only later packets can show, so it must not fill the capped window.
+	uncapped congestion.Bytes
+	// excused is scratch space for the losses that inner is not to answer.
+	excused []congestion.Packet
+}
+
+// OnSent implements [congestion.Controller].
+func (c *Controller) OnSent(p congestion.Packet) {
+	if c.inFlight == 0 {
+		c.knownUntil = p.SentAt
+	}
+	c.inFlight += p.Size
+	c.usage.add(p.SentAt, p.Size)
+	c.client.policy.onSent(p)
+	c.inner.OnSent(p)
+}
+
+// OnFeedback implements [congestion.Controller]. The cap is the whole answer to a policer's drops,
+// so the inner controller gets them as unreported, and does not slow down a second time.
+func (c *Controller) OnFeedback(fb congestion.Feedback) {
+	c.uncapped = max(c.uncapped-max(c.inFlight-fb.Path.InFlight, 0), 0)
+	c.inFlight = fb.Path.InFlight
+	if n := len(fb.Acks); n > 0 {
+		c.knownUntil = later(c.knownUntil, fb.Acks[n-1].SentAt)
+	}
+	c.client.onFeedback(fb)
+	if len(fb.Lost) > 0 && c.client.policy.policing() {
+		c.excused = append(append(c.excused[:0], fb.Unreported...), fb.Lost...)
+		fb.Unreported, fb.Lost = c.excused, nil
+	}
+	c.inner.OnFeedback(fb)
+}
+
+// Budget implements [congestion.Controller].
+func (c *Controller) Budget(now time.Time, path congestion.Path) congestion.Budget {
+	budget := c.inner.Budget(now, path)
+	allowed := c.client.policy.allowance(now)
+	budget.Limit = allowed.limit
+	if allowed.rate == 0 {
+		c.uncapped = c.inFlight
+		return budget
+	}
+	share := c.client.share(c, allowed.rate, now)
+	rate := allowed.rate.Scale(share)
+	budget.Limit.Tokens = budget.Limit.Tokens.Scale(share)
+	budget.Pacing = cmp.Or(budget.Pacing, budget.Rate)
+	if allowed.pacing > 0 {
+		budget.Pacing = min(budget.Pacing, allowed.pacing.Scale(share))
+	}
+	budget.Rate = min(budget.Rate, rate)
+	budget.Window = min(budget.Window, max(rate.Over(path.RTT.Smoothed)+allowed.burst, leastWindow)+c.uncapped)
+	budget.Padding = congestion.PadNothing
+	return budget
+}
+
+// Close gives the connection's share back to the client's other connections. It may be called twice.
+func (c *Controller) Close() {
+	c.client.members = slices.DeleteFunc(c.client.members, func(m *Controller) bool { return m == c })
+}
+
+// usageMemory is long enough to span many frames, and short enough to notice a stream that stops.
+const usageMemory = 500 * time.Millisecond
+
+// usage is a connection's recent sending rate.
+type usage struct {
+	bytes float64
+	at    time.Time
+}
+
+func (u *usage) add(now time.Time, size congestion.Bytes) {
+	u.bytes, u.at = u.remembered(now)+float64(size), later(u.at, now)
+}
+
+func (u *usage) rate(now time.Time) congestion.Rate {
+	return congestion.Bytes(u.remembered(now)).Per(usageMemory)
+}
+
+func (u *usage) remembered(now time.Time) float64 {
+	return u.bytes * math.Exp(-float64(max(now.Sub(u.at), 0))/float64(usageMemory))
+}

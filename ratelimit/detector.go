@@ -1,0 +1,191 @@
+package ratelimit
+
+import (
+	"math"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// Evidence is in nats: the log of the odds against other kinds of loss.
+const (
+	// certain is the evidence that makes a detection by itself.
+	certain = 16
+	// likely is the evidence at which the sender is held back while the rest comes in.
+	likely = 7
+	// Waiting costs the more, the more is dropped. Each byte dropped for each one delivered
+	// takes urgency off likely, up to mostUrgency.
+	urgency     = 2.5
+	mostUrgency = 6
+	// A path on which episodes keep failing has other losses, and gives chance many tries.
+	// The evidence asked for grows with the log of the failures in about the last failureMemory.
+	failureWeight = 2.5
+	failureMemory = 20 * time.Second
+
+	// A suspicion becomes a detection once the bucket has run out where it should, after
+	// at least shortestRest without a drop, this many times.
+	probesToConfirm = 2
+	shortestRest    = 250 * time.Millisecond
+	// longestSuspicion bounds a suspicion that nothing confirms or refutes.
+	longestSuspicion = 5 * time.Second
+	// mostOtherLoss is the loss, among packets that had tokens, at which a suspicion is dropped.
+	mostOtherLoss = 0.01
+
+	// liftedAbove is by how much deliveries must exceed the rate, since the bucket was last empty,
+	// for a detection to be withdrawn.
+	liftedAbove = 0.15
+)
+
+// Detector finds a token-bucket policer from the acks and losses of a video stream.
+// It takes constant memory and allocates nothing. The zero value is ready to use.
+//
+// Unlike [PaperDetector], it needs neither heavy loss nor an abrupt fall in throughput,
+// and it can find a policer again after one has gone.
+type Detector struct {
+	// newest is when the newest packet with a known fate was sent. All state is as of then.
+	newest  time.Time
+	bursts  bursts
+	episode episode
+	// failures counts the recent episodes that fitted no rate, as of the start of the current one.
+	failures float32
+
+	// bucket is known from the first suspicion on.
+	bucket bucket
+	// age is how long ago the bucket was first suspected.
+	age time.Duration
+	// probes counts the times that it ran out after a rest.
+	probes    int32
+	confirmed bool
+	// adopted says that the bucket came from the current episode.
+	adopted bool
+}
+
+// OnFeedback takes a report.
+func (d *Detector) OnFeedback(fb congestion.Feedback) {
+	if unknown := totalSize(fb.Unreported); unknown > 0 {
+		d.episode.dropped = 0
+		d.bucket.lose(unknown)
+	}
+	walk := fates{fb.Acks, fb.Lost}
+	for f, ok := walk.next(); ok; f, ok = walk.next() {
+		d.take(f, max(0, f.rtt-fb.Path.RTT.Min))
+	}
+	if d.bucket.known() && d.refuted() {
+		d.bucket, d.confirmed = bucket{}, false
+	}
+}
+
+// Limit returns the policer, or zero if none is detected.
+// Its tokens are those that the newest reported packet left behind.
+func (d *Detector) Limit() congestion.Limit {
+	if !d.confirmed {
+		return congestion.Limit{}
+	}
+	return congestion.Limit{Rate: d.bucket.rate, Bucket: d.bucket.size, Tokens: max(d.bucket.level, 0)}
+}
+
+func (d *Detector) take(f fate, queued time.Duration) {
+	if d.newest.IsZero() {
+		d.newest = f.sentAt
+	}
+	if f.sentAt.Before(d.newest) {
+		if f.dropped {
+			return // Out of turn, it says nothing of the bucket's level now.
+		}
+		f.sentAt = d.newest
+	}
+	elapsed := f.sentAt.Sub(d.newest)
+	d.newest = f.sentAt
+	if d.bucket.known() {
+		d.age += elapsed
+		d.bucket.refill(elapsed)
+	}
+	if f.dropped {
+		d.bursts.add(elapsed, 0)
+		d.drop(f)
+		return
+	}
+	d.bursts.add(elapsed, f.size)
+	if d.bucket.known() {
+		d.bucket.pass(f)
+	}
+	if d.episode.open() && !d.episode.pass(f, queued) {
+		d.failEpisode()
+	}
+}
+
+func (d *Detector) drop(f fate) {
+	if d.episode.open() && !d.episode.drop(f) {
+		d.failEpisode()
+	}
+	if !d.episode.open() {
+		d.failures *= float32(math.Exp(-float64(f.sentAt.Sub(d.episode.start)) / float64(failureMemory)))
+		d.episode, d.adopted = newEpisode(f), false
+	}
+	if !d.explains(f) && d.convincing() {
+		d.adopt()
+	}
+	if d.adopted && d.episode.evidence >= certain || d.probes >= probesToConfirm {
+		d.confirmed = d.bucket.known()
+	}
+}
+
+// explains gives a drop to the known bucket, and reports whether that can have caused it.
+func (d *Detector) explains(f fate) bool {
+	if !d.bucket.known() {
+		return false
+	}
+	lastEmpty := d.bucket.emptyAt
+	explained := d.bucket.drop(f)
+	if d.bucket.emptyAt.Sub(lastEmpty) >= shortestRest {
+		d.probes++
+	}
+	return explained
+}
+
+func (d *Detector) failEpisode() {
+	d.episode.dropped = 0
+	d.failures++
+}
+
+// convincing reports whether the current episode is reason enough to hold the sender back.
+func (d *Detector) convincing() bool {
+	e := &d.episode
+	if !e.measurable() {
+		return false
+	}
+	needed := likely + failureWeight*math.Log1p(float64(d.failures))
+	if !d.confirmed {
+		needed -= min(urgency*float64(e.dropped)/float64(e.passed), mostUrgency)
+	}
+	return float64(e.evidence) >= min(needed, certain) && !e.overflowsQueue(d.burstSize())
+}
+
+// burstSize is the bucket that the deliveries before the episode call for.
+func (d *Detector) burstSize() congestion.Bytes {
+	rate := d.episode.rate()
+	return d.bursts.deepest(rate).excess(rate)
+}
+
+// adopt takes the current episode's bucket, which has just dropped a packet.
+func (d *Detector) adopt() {
+	d.bucket = bucket{
+		rate:     d.episode.rate(),
+		size:     max(d.burstSize(), smallestBucket),
+		baseline: min(d.episode.span, longestBaseline),
+		emptyAt:  d.newest,
+	}
+	d.age, d.probes, d.adopted = 0, 0, true
+}
+
+// refuted reports whether the path has stopped behaving like the bucket.
+func (d *Detector) refuted() bool {
+	b := &d.bucket
+	overdraft := -b.level - b.doubt(d.newest)
+	if !d.confirmed {
+		return overdraft > congestion.MaxPacket || b.otherLoss > mostOtherLoss || d.age > longestSuspicion
+	}
+	// Tokens that the estimate missed may have piled up, but no more than a bucket of them.
+	missed := min(b.rate.Scale(liftedAbove).Over(d.newest.Sub(b.emptyAt)), max(b.size, b.rate.Over(time.Second)))
+	return overdraft > missed+smallestBucket
+}

@@ -1,0 +1,105 @@
+package ratelimit
+
+import (
+	"math"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+const (
+	// shortestEpisode spans two frames. One frame's losses say nothing about a rate.
+	shortestEpisode = 45 * time.Millisecond
+	// turnWeight is the evidence, in nats, of one turn from passing to dropping that stays on the line.
+	// Random loss is a walk that takes one step of a packet for each turn, and a walk stays
+	// within a band w packets wide for n steps with a chance of about exp(-n π²/2w²).
+	turnWeight = math.Pi * math.Pi / 2
+	// mostPerTurn bounds the evidence of one turn, so that no single coincidence makes a detection.
+	mostPerTurn = 3
+	// unbounded stands for an upper bound that nothing has set yet.
+	unbounded = congestion.Rate(math.MaxInt64)
+)
+
+// episode tests whether a run of losses is the work of a token bucket.
+//
+// A bucket is empty whenever it drops, so from the first drop on, the bytes delivered (A(t)) can never
+// exceed a straight line, and must touch it at each further drop. Each delivery raises the least rate
+// that fits, as in equation 10, and each drop lowers the greatest. Other kinds of loss soon make them cross.
+type episode struct {
+	start     time.Time // the first drop
+	span      time.Duration
+	low, high congestion.Rate
+
+	passed, dropped congestion.Bytes
+	// run counts the packets delivered since the last drop, and forced those of them that had tokens to spare.
+	run, forced int32
+	turns       int32
+	// evidence is the log of the odds against chance having kept to the line so far.
+	evidence float32
+
+	// Queueing delays of delivered packets: the latest, the least, and the sum of those just before a drop.
+	delay, leastDelay, turnDelay time.Duration
+}
+
+func newEpisode(first fate) episode {
+	return episode{start: first.sentAt, high: unbounded, dropped: first.size, leastDelay: math.MaxInt64}
+}
+
+func (e *episode) open() bool { return e.dropped > 0 }
+
+// pass takes a delivered packet, and reports whether some rate still fits.
+func (e *episode) pass(f fate, queued time.Duration) bool {
+	elapsed := f.sentAt.Sub(e.start)
+	if e.low.Over(elapsed-jitter) > e.passed+f.size {
+		e.forced++
+	}
+	e.run++
+	e.passed += f.size
+	e.low = max(e.low, (e.passed - congestion.MaxPacket).Per(elapsed+jitter))
+	e.delay, e.leastDelay = queued, min(e.leastDelay, queued)
+	return e.low <= e.high
+}
+
+// drop takes a dropped packet, and reports whether some rate still fits.
+func (e *episode) drop(f fate) bool {
+	e.span = f.sentAt.Sub(e.start)
+	if e.span > jitter {
+		e.high = min(e.high, (e.passed + congestion.MaxPacket).Per(e.span-jitter))
+	}
+	if e.low > e.high {
+		return false
+	}
+	e.dropped += f.size
+	if e.run > 0 {
+		e.turn(f.size)
+	}
+	return true
+}
+
+// turn weighs a drop that follows deliveries.
+func (e *episode) turn(size congestion.Bytes) {
+	band := float64(2*blur(e.low)+congestion.MaxPacket) / float64(max(size, 1))
+	onTheLine := turnWeight / (band * band)
+	// A random loss could as well have hit a packet that had tokens.
+	aimed := math.Log(float64(e.run+1) / float64(e.run+1-e.forced))
+	e.evidence += float32(min(onTheLine+aimed, mostPerTurn))
+	e.turns++
+	e.turnDelay += e.delay
+	e.run, e.forced = 0, 0
+}
+
+// measurable reports whether the episode is long enough to give a rate.
+func (e *episode) measurable() bool {
+	return e.span >= shortestEpisode && e.turns >= 2 && e.low > 0
+}
+
+func (e *episode) rate() congestion.Rate { return (e.low + e.high) / 2 }
+
+// overflowsQueue reports whether a full queue explains the drops. Seen from the sender, a queue is a
+// token bucket too, but what it lets through in a burst comes out late.
+func (e *episode) overflowsQueue(bucket congestion.Bytes) bool {
+	rate := e.rate()
+	standing := rate.Over(e.leastDelay - jitter)
+	atDrops := rate.Over(e.turnDelay / time.Duration(e.turns))
+	return standing > congestion.MaxPacket || atDrops > max(bucket/4, congestion.MaxPacket)
+}

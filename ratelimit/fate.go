@@ -1,0 +1,51 @@
+package ratelimit
+
+import (
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// jitter is how far the gap between two packets may change on their way to the policer.
+// Every test of a bucket's level allows for it.
+const jitter = 2 * time.Millisecond
+
+// fate is what became of one packet.
+type fate struct {
+	sentAt  time.Time
+	size    congestion.Bytes
+	rtt     time.Duration // zero for a dropped packet
+	dropped bool
+}
+
+// fates walks a report in the order its packets were sent, which is the order a policer saw them in.
+type fates struct {
+	acks []congestion.Ack
+	lost []congestion.Packet
+}
+
+func (f *fates) next() (fate, bool) {
+	switch {
+	// Of packets that left at one instant, a policer passes the first and drops the last.
+	case len(f.acks) > 0 && (len(f.lost) == 0 || !f.acks[0].SentAt.After(f.lost[0].SentAt)):
+		ack := &f.acks[0]
+		f.acks = f.acks[1:]
+		return fate{sentAt: ack.SentAt, size: ack.Size, rtt: ack.RTT}, true
+	case len(f.lost) > 0:
+		lost := &f.lost[0]
+		f.lost = f.lost[1:]
+		return fate{sentAt: lost.SentAt, size: lost.Size, dropped: true}, true
+	}
+	return fate{}, false
+}
+
+// blur is how far a bucket of the given rate may be from empty when it drops a packet.
+func blur(rate congestion.Rate) congestion.Bytes { return congestion.MaxPacket + rate.Over(jitter) }
+
+func totalSize(packets []congestion.Packet) congestion.Bytes {
+	var total congestion.Bytes
+	for _, p := range packets {
+		total += p.Size
+	}
+	return total
+}

@@ -1,0 +1,163 @@
+package ratelimit
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// PaperParams are R-TCP's parameters. A field that is not positive takes the paper's value.
+type PaperParams struct {
+	// TriggerRounds (α, 7) is how many round trips, from a first loss, the loss rate is measured over.
+	TriggerRounds int
+	// TriggerLoss (β, 0.2) is the loss rate above which the fit starts.
+	TriggerLoss float64
+	// Fall (θ, 0.6, at most 1) is the share of the earlier throughput that a policed rate must be below.
+	Fall float64
+	// Candidates (ω, 9, at least 3) is the number of bucket sizes tried.
+	Candidates int
+	// SteadyRounds (ε, 10) is for how many round trips the fit must not change.
+	SteadyRounds int
+	// RestRounds (η, 20) is the number of round trips between probes.
+	RestRounds int
+	// ProbeGain (γ, 0.2) is what a probe adds to the cap.
+	ProbeGain float64
+}
+
+func (p PaperParams) withDefaults() PaperParams {
+	return PaperParams{
+		TriggerRounds: positiveOr(p.TriggerRounds, 7),
+		TriggerLoss:   positiveOr(p.TriggerLoss, 0.2),
+		Fall:          min(positiveOr(p.Fall, 0.6), 1),
+		Candidates:    max(positiveOr(p.Candidates, 9), 3),
+		SteadyRounds:  positiveOr(p.SteadyRounds, 10),
+		RestRounds:    positiveOr(p.RestRounds, 20),
+		ProbeGain:     positiveOr(p.ProbeGain, 0.2),
+	}
+}
+
+func positiveOr[T cmp.Ordered](value, otherwise T) T {
+	var zero T
+	if value > zero {
+		return value
+	}
+	return otherwise
+}
+
+// PaperDetector is R-TCP's detector (section 4), made for bulk transfers. It replays a report
+// as one ack for each packet, and starts a transfer with the first packet after none was in flight.
+type PaperDetector struct {
+	params   PaperParams
+	transfer transfer
+	fit      paperFit
+
+	// found is the policer: the latest rate, and the largest bucket of any transfer.
+	found candidate
+	// fastest is the highest throughput before loss (R_h) of any transfer that was classed as policed.
+	fastest congestion.Rate
+	// tokens is the level at the ack that came at clock (equations 18 to 20).
+	tokens congestion.Bytes
+	clock  time.Time
+	// withdrawn says that a detection was taken back, after which the paper never tries again.
+	withdrawn bool
+}
+
+// transfer is the state that each transfer starts afresh.
+type transfer struct {
+	start     time.Time // zero while idle
+	delivered congestion.Bytes
+	// beforeLoss is A(t_h) and t_h. As in the authors' code, it stops at the loss that leads to the trigger.
+	beforeLoss burst
+
+	// acked and lost count packets since the first loss, at lossAt.
+	acked, lost int32
+	lossAt      time.Duration
+	triggered   bool
+	classified  bool
+
+	best      candidate
+	bestSince time.Duration
+}
+
+// NewPaperDetector returns the paper's detector.
+func NewPaperDetector(params PaperParams) *PaperDetector {
+	params = params.withDefaults()
+	return &PaperDetector{params: params, fit: paperFit{candidates: make([]candidate, params.Candidates)}}
+}
+
+// Limit returns the policer, or zero if none is detected. Its tokens are as of the newest ack.
+func (d *PaperDetector) Limit() congestion.Limit {
+	return congestion.Limit{Rate: d.found.rate, Bucket: d.found.bucket, Tokens: min(d.tokens, d.found.bucket)}
+}
+
+// OnFeedback takes a report.
+func (d *PaperDetector) OnFeedback(fb congestion.Feedback) {
+	t := &d.transfer
+	walk := fates{fb.Acks, fb.Lost}
+	for f, ok := walk.next(); ok && !d.withdrawn; f, ok = walk.next() {
+		if t.start.IsZero() {
+			*t = transfer{start: f.sentAt}
+		}
+		if !f.dropped {
+			d.ack(f, fb.Path.RTT.Min)
+		} else if t.lost++; t.lost == 1 {
+			t.lossAt = f.sentAt.Add(fb.Path.RTT.Min).Sub(t.start)
+		}
+	}
+	if fb.Path.InFlight == 0 {
+		t.start = time.Time{}
+	}
+}
+
+func (d *PaperDetector) ack(f fate, round time.Duration) {
+	t := &d.transfer
+	now := later(d.clock, f.sentAt.Add(f.rtt))
+	if d.found.rate > 0 {
+		d.tokens = max(min(d.tokens+d.found.rate.Over(now.Sub(d.clock)), d.found.bucket)-f.size, 0)
+	}
+	d.clock = now
+	t.delivered += f.size
+	elapsed := now.Sub(t.start)
+	if t.triggered || d.trigger(elapsed, round) {
+		d.classify(d.fit.add(t.delivered, elapsed), elapsed, round)
+	}
+}
+
+// trigger is section 4.1.
+func (d *PaperDetector) trigger(elapsed, round time.Duration) bool {
+	t := &d.transfer
+	if t.lost > 0 {
+		t.acked++
+		if elapsed-t.lossAt < time.Duration(d.params.TriggerRounds)*round {
+			return false
+		}
+		if float64(t.lost)/float64(t.lost+t.acked) > d.params.TriggerLoss && t.beforeLoss.bytes > 0 {
+			t.triggered, d.tokens = true, 0
+			d.fit.reset(t.beforeLoss, d.params.Fall)
+			return true
+		}
+		t.lost, t.acked = 0, 0
+	}
+	t.beforeLoss = burst{t.delivered, elapsed}
+	return false
+}
+
+// classify is section 4.3, with the un-detection of section 4.4.
+func (d *PaperDetector) classify(best candidate, elapsed, round time.Duration) {
+	t := &d.transfer
+	before := t.beforeLoss.bytes.Per(t.beforeLoss.span)
+	fell := best.rate > 0 && best.rate < before.Scale(d.params.Fall)
+	if best != t.best || !fell && !t.classified {
+		t.best, t.bestSince = best, elapsed
+	}
+	if !t.classified && fell && elapsed-t.bestSince >= time.Duration(d.params.SteadyRounds)*round {
+		t.classified, d.fastest = true, max(d.fastest, before)
+	}
+	switch {
+	case d.fastest > 0 && best.rate >= d.fastest.Scale(d.params.Fall):
+		d.found, d.withdrawn = candidate{}, true
+	case t.classified:
+		d.found = candidate{bucket: max(d.found.bucket, best.bucket), rate: best.rate}
+	}
+}
