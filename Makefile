@@ -1,0 +1,42 @@
+# The first run of a target installs the system packages that it needs: see scripts/setup.
+
+GO ?= go
+TESTFLAGS ?=
+
+# Real data is optional. Each test runs in its own package's directory, so the paths must be absolute.
+absolute = $(if $(filter /%,$(firstword $1)),$1,$(CURDIR)/$1)
+ifneq ($(BRISK_TRACES),)
+override BRISK_TRACES := $(call absolute,$(BRISK_TRACES))
+export BRISK_TRACES
+endif
+ifneq ($(BRISK_CLIPS),)
+override BRISK_CLIPS := $(call absolute,$(BRISK_CLIPS))
+export BRISK_CLIPS
+endif
+
+.PHONY: build test demo scorecard lint clean help
+
+build: ## Build bin/sender, bin/receiver and bin/harness
+	@scripts/setup build
+	CGO_ENABLED=1 $(GO) build -o bin/ ./cmd/...
+
+# One package at a time, because tests that stream in real time fail when others take the processor.
+test: ## Run the tests (TESTFLAGS=-race; BRISK_TRACES=DIR and BRISK_CLIPS=DIR add those on real data)
+	@scripts/setup test
+	CGO_ENABLED=1 $(GO) test -p 1 -timeout 20m $(TESTFLAGS) ./...
+
+demo: build ## Compare Brisk with Pion's GCC on a generated cellular link, and write a report
+	bin/harness run --scenario demo
+
+scorecard: build ## Run the standard scenarios in virtual time (BRISK_TRACES=DIR, CLIP=FILE)
+	bin/harness scorecard $(if $(BRISK_TRACES),--trace "$$BRISK_TRACES") $(if $(CLIP),--input "$$CLIP")
+
+lint: ## Check formatting, vet, the build without cgo, and golangci-lint
+	@scripts/setup build
+	GO="$(GO)" scripts/lint
+
+clean: ## Remove bin/
+	rm -rf bin
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
