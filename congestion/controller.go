@@ -26,9 +26,10 @@ type Budget struct {
 	Rate Rate
 	// Pacing is the speed at which packets leave. Zero means Rate.
 	Pacing Rate
-	// Backlog is how long a packet sent now is expected to wait at the bottleneck.
-	// A controller that does not predict it leaves it zero.
-	Backlog time.Duration
+	// Backlog is how long a packet sent now is expected to wait at the bottleneck. A controller
+	// that gives it sets Predictive: frames are then sized by it, not by their wait in the pacer.
+	Backlog    time.Duration
+	Predictive bool
 	// Padding says what to send when no video is waiting.
 	Padding Padding
 	// Train is the length that [PadTrains] brings each frame up to.

@@ -1,0 +1,136 @@
+// Package copa is the delay-based controller of Arun and Balakrishnan, "Copa: Practical
+// Delay-Based Congestion Control for the Internet" (NSDI 2018), as Vidaptive sets it up.
+package copa
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+const (
+	// defaultDelta is Vidaptive's δ: about one packet of this flow waits in the queue.
+	defaultDelta  = 0.9
+	initialWindow = 10 * packetSize
+	minWindow     = 2 * packetSize
+	packetSize    = float64(congestion.MaxPacket)
+	// steadyRounds is how long the window must keep its direction before velocity starts to double.
+	steadyRounds = 3
+)
+
+// Config sets up a [Controller]. The zero value is the paper's default mode.
+type Config struct {
+	// Delta (δ) weighs delay against throughput: the flow keeps about 1/δ packets queued. The default is 0.9.
+	Delta float64
+	// Compete turns on the mode that holds its own beside flows that fill the queue.
+	Compete bool
+}
+
+// Controller is Copa. It implements [congestion.Controller].
+type Controller struct {
+	config Config
+	// window is in bytes, with the fraction that one ack adds.
+	window    float64
+	slowStart bool
+	// standing is the least RTT of the last half round trip, which leaves out jitter but not a queue.
+	standing congestion.MinFilter
+	velocity velocity
+	rival    competition
+
+	// A round ends when the first packet sent in it is acked.
+	nextSeq, roundEndsAt int64
+	// peakInFlight is for this round and the last.
+	peakInFlight [2]congestion.Bytes
+	inFlight     congestion.Bytes
+}
+
+// New returns a controller in slow start.
+func New(config Config) *Controller {
+	config.Delta = cmp.Or(config.Delta, defaultDelta)
+	return &Controller{config: config, window: initialWindow, slowStart: true, velocity: velocity{factor: 1, lastWindow: initialWindow}}
+}
+
+// OnSent implements [congestion.Controller].
+func (c *Controller) OnSent(p congestion.Packet) {
+	c.nextSeq = p.Seq + 1
+	c.inFlight += p.Size
+	c.peakInFlight[0] = max(c.peakInFlight[0], c.inFlight)
+}
+
+// OnFeedback replays a report's acks as if each had come by itself.
+func (c *Controller) OnFeedback(f congestion.Feedback) {
+	for _, ack := range f.Acks {
+		c.onAck(ack, f.Path.RTT)
+	}
+	if c.config.Compete && len(f.Lost) > 0 {
+		c.rival.onLoss()
+	}
+	c.inFlight = f.Path.InFlight
+}
+
+func (c *Controller) onAck(ack congestion.Ack, rtt congestion.RTT) {
+	standing := c.standing.Add(ack.At(), ack.RTT, rtt.Smoothed/2)
+	queueing := max(standing-rtt.Min, 0)
+	if ack.Seq >= c.roundEndsAt {
+		c.roundEndsAt = c.nextSeq
+		c.peakInFlight = [2]congestion.Bytes{0, c.peakInFlight[0]}
+		c.velocity.endRound(c.window)
+		if c.config.Compete {
+			c.rival.endRound()
+		}
+	}
+	c.rival.observe(queueing)
+
+	// The rate, window/standing, is below the target of one packet each δ times the queueing delay.
+	queuedPackets := 1/c.config.Delta + c.rival.extraPackets
+	grow := c.window*queueing.Seconds() <= queuedPackets*packetSize*standing.Seconds()
+
+	change := float64(ack.Size)
+	if c.slowStart = c.slowStart && grow; !c.slowStart {
+		c.velocity.follow(grow, c.window)
+		// No faster than slow start.
+		change *= min(c.velocity.factor*queuedPackets*packetSize/c.window, 1)
+	}
+	switch {
+	case !grow:
+		c.window = max(c.window-change, minWindow)
+	case c.window < 2*float64(max(c.peakInFlight[0], c.peakInFlight[1])):
+		// A window that is not used has not been tested, and does not grow.
+		c.window += change
+	}
+}
+
+// Budget implements [congestion.Controller]. The pace is one window each round trip, not
+// Copa's usual two, because Vidaptive learns from the time that frames spend in the pacer.
+func (c *Controller) Budget(_ time.Time, path congestion.Path) congestion.Budget {
+	window := congestion.Bytes(c.window)
+	return congestion.Budget{Window: window, Rate: window.Per(path.RTT.Smoothed)}
+}
+
+// velocity speeds up a window that keeps moving one way.
+type velocity struct {
+	factor     float64
+	growing    bool
+	rounds     int
+	lastWindow float64
+}
+
+// maxVelocity is past the point where steps are as large as slow start's at any real window.
+const maxVelocity = 1 << 16
+
+func (v *velocity) endRound(window float64) {
+	if growing := window > v.lastWindow; growing != v.growing || window == v.lastWindow {
+		v.factor, v.rounds, v.growing = 1, 0, growing
+	} else if v.rounds++; v.rounds >= steadyRounds {
+		v.factor = min(2*v.factor, maxVelocity)
+	}
+	v.lastWindow = window
+}
+
+// follow drops the velocity as soon as the direction turns, so that no large step goes the other way.
+func (v *velocity) follow(grow bool, window float64) {
+	if grow != v.growing && v.factor > 1 {
+		*v = velocity{factor: 1, growing: grow, lastWindow: window}
+	}
+}

@@ -1,0 +1,92 @@
+package engine
+
+import (
+	"math"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+const (
+	// A receiver that sends reports but no transport feedback for silentWithReports is not going to.
+	// One that sends nothing may be behind an outage, and gets silentWithout.
+	silentWithReports = 600 * time.Millisecond
+	silentWithout     = 2 * time.Second
+
+	fallbackStart = 600 * congestion.Kbps
+	fallbackFloor = 50 * congestion.Kbps
+	// The loss-based rule of draft-ietf-rmcat-gcc: grow under 2% loss, hold to 10%, and cut above.
+	growBelowLoss   = 0.02
+	cutAboveLoss    = 0.10
+	growthPerSecond = 1.08
+	// fallbackHeadroom ties the rate to what is really sent, and is also the pacer's gain.
+	fallbackHeadroom = 2
+)
+
+// fallback controls the rate for a receiver that sends no transport feedback,
+// from the loss in its receiver reports and from REMB.
+type fallback struct {
+	active      bool
+	firstSentAt time.Time
+	reportedAt  time.Time
+	rate, remb  congestion.Rate
+	sent        meter
+}
+
+// check takes over when transport feedback does not come, and hands back when it does.
+func (f *fallback) check(now time.Time, e *Engine) {
+	if f.active || e.feedback.seen {
+		f.active = !e.feedback.seen
+		return
+	}
+	videos, tracked := 0, 0
+	for _, s := range e.streams {
+		if !s.config.Audio {
+			videos++
+			if s.tracked() {
+				tracked++
+			}
+		}
+	}
+	patience := silentWithout
+	if !f.reportedAt.IsZero() {
+		patience = silentWithReports
+	}
+	silent := !f.firstSentAt.IsZero() && now.Sub(f.firstSentAt) >= patience
+	if videos > 0 && (tracked == 0 || silent) {
+		f.active, f.rate = true, fallbackStart
+	}
+}
+
+func (f *fallback) onSent(now time.Time, sent congestion.Packet) {
+	if f.firstSentAt.IsZero() && sent.Kind == congestion.Video {
+		f.firstSentAt = now
+	}
+	if f.active {
+		f.sent.add(now, sent.Size)
+	}
+}
+
+func (f *fallback) onReport(now time.Time, loss float64) {
+	elapsed := min(now.Sub(f.reportedAt), time.Second).Seconds()
+	f.reportedAt = now
+	switch {
+	case loss > cutAboveLoss:
+		f.rate = max(f.rate.Scale(math.Pow(1-loss/2, elapsed)), fallbackFloor)
+	case loss < growBelowLoss && f.rate < fallbackHeadroom*f.sent.rate(now):
+		f.rate = f.rate.Scale(math.Pow(growthPerSecond, elapsed))
+	}
+}
+
+func (f *fallback) onREMB(bitsPerSecond float32) {
+	f.remb = max(congestion.Rate(min(bitsPerSecond, 1e12)), fallbackFloor)
+}
+
+func (f *fallback) budget() congestion.Budget {
+	rate := f.rate
+	if f.remb > 0 {
+		rate = min(rate, f.remb)
+	}
+	// Nothing is acked, so no window can apply.
+	return congestion.Budget{Window: math.MaxInt64 / 2, Rate: rate, Pacing: fallbackHeadroom * rate, Padding: congestion.PadNothing}
+}

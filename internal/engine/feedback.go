@@ -1,0 +1,171 @@
+package engine
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// maxFeedbackInterval is a little over the longest that browsers wait. A longer gap is an outage or a pause.
+const maxFeedbackInterval = 300 * time.Millisecond
+
+// feedbackState turns reports into acks and losses.
+type feedbackState struct {
+	// seen is set by the first report that acks a packet.
+	seen        bool
+	lastAt      time.Time
+	intervals   int
+	reportCount uint8
+	clock       receiverClock
+	timing      timing
+	rtx, fec    laneTrust
+
+	// report and news are reused from one report to the next.
+	report report
+	news   congestion.Feedback
+}
+
+// laneTrust finds out whether the receiver acks an RTX or FEC stream at all. One that never
+// reads that SSRC reports its packets as missing, which must not pass for loss.
+type laneTrust struct {
+	acked   bool
+	missing int
+}
+
+// ignoredAfter packets in a row are lost by chance once in a million times at 50% loss.
+const ignoredAfter = 20
+
+func (t laneTrust) ignored() bool { return !t.acked && t.missing >= ignoredAfter }
+
+func (f *feedbackState) trust(l lane) *laneTrust {
+	switch l {
+	case rtxLane:
+		return &f.rtx
+	case fecLane:
+		return &f.fec
+	}
+	return nil
+}
+
+// applyReport settles the packets in the report that was just read, and tells the controller.
+func (e *Engine) applyReport(now time.Time) {
+	f := &e.feedback
+	if !f.timing.plausible(now, &f.report, &e.flight) {
+		e.stats.BadFeedback++
+		return
+	}
+	f.news = congestion.Feedback{At: now, Acks: f.news.Acks[:0], Lost: f.news.Lost[:0], Unreported: f.news.Unreported[:0]}
+
+	newest := e.flight.settled - 1
+	for _, entry := range f.report.entries {
+		if entry.arrived {
+			e.onArrived(now, entry)
+			newest = max(newest, entry.seq)
+		}
+	}
+	for _, entry := range f.report.entries {
+		if !entry.arrived {
+			e.onMissing(now, entry.seq, lost)
+		}
+	}
+	// What a later packet has overtaken is out of flight, whether or not a report names it.
+	skipped := unreported
+	if f.report.follows {
+		skipped = lost
+	}
+	for ; e.flight.settled <= newest; e.flight.settled++ {
+		if e.flight.at(e.flight.settled).fate == inFlight {
+			e.onMissing(now, e.flight.settled, skipped)
+		}
+	}
+	if len(f.news.Acks)+len(f.news.Lost)+len(f.news.Unreported) == 0 {
+		return
+	}
+
+	slices.SortFunc(f.news.Acks, func(a, b congestion.Ack) int {
+		return cmp.Or(cmp.Compare(a.Arrival, b.Arrival), cmp.Compare(a.Seq, b.Seq))
+	})
+	slices.SortFunc(f.news.Lost, func(a, b congestion.Packet) int { return cmp.Compare(a.Seq, b.Seq) })
+	f.timing.measure(now, &f.report, f.news.Acks, &e.path.RTT)
+	if len(f.news.Acks) > 0 {
+		e.learnInterval(now)
+		f.seen, f.lastAt, e.stalledSince = true, now, now
+	}
+	e.tell()
+	e.flight.expire(now.Add(-keepFate - e.path.RTT.Smoothed))
+}
+
+func (e *Engine) tell() {
+	e.path.InFlight = e.flight.bytes
+	e.feedback.news.Path = e.path
+	e.config.Controller.OnFeedback(e.feedback.news)
+	e.repair.onFeedback(e.feedback.news)
+}
+
+func (e *Engine) onArrived(now time.Time, entry reportEntry) {
+	was, isNews := e.flight.settle(entry.seq, acked)
+	if !isNews {
+		return
+	}
+	f := &e.feedback
+	if trust := f.trust(was.lane); trust != nil {
+		trust.acked = true
+	}
+	f.news.Acks = append(f.news.Acks, congestion.Ack{Packet: was.Packet, Arrival: entry.arrival, Late: was.fate == lost})
+	e.stats.PacketsAcked++
+	if was.fate == lost {
+		e.stats.PacketsLost--
+	}
+	media := was.media.get()
+	if media != nil {
+		media.acked = true
+	}
+	e.repair.onAcked(now, was.Packet, media)
+}
+
+func (e *Engine) onMissing(now time.Time, seq int64, outcome fate) {
+	f := &e.feedback
+	trust := f.trust(e.flight.at(seq).lane)
+	doubted := trust != nil && !trust.acked
+	if doubted {
+		outcome = unreported
+	}
+	was, isNews := e.flight.settle(seq, outcome)
+	switch {
+	case !isNews:
+	case outcome == lost:
+		f.news.Lost = append(f.news.Lost, was.Packet)
+		e.stats.PacketsLost++
+		e.repair.onLost(now, was.Packet, was.media.get())
+	default:
+		f.news.Unreported = append(f.news.Unreported, was.Packet)
+		if doubted {
+			trust.missing++
+		}
+		e.repair.onUnreported(now, was.Packet, was.media.get())
+	}
+}
+
+// giveUpOldest makes room in a full ledger.
+func (e *Engine) giveUpOldest(now time.Time) {
+	if f := &e.feedback; e.flight.at(e.flight.first).fate == inFlight {
+		f.news = congestion.Feedback{At: now, Acks: f.news.Acks[:0], Lost: f.news.Lost[:0], Unreported: f.news.Unreported[:0]}
+		e.onMissing(now, e.flight.first, unreported)
+		e.tell()
+	}
+	e.flight.dropOldest()
+}
+
+// learnInterval follows the time between reports.
+func (e *Engine) learnInterval(now time.Time) {
+	f := &e.feedback
+	gap := now.Sub(f.lastAt)
+	// Reports that come together are the parts of one.
+	if gap > maxFeedbackInterval || gap < time.Millisecond {
+		return
+	}
+	f.intervals = min(f.intervals+1, 8)
+	e.path.FeedbackInterval += (gap - e.path.FeedbackInterval) / time.Duration(f.intervals)
+}

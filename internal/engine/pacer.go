@@ -1,0 +1,32 @@
+package engine
+
+import (
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// pacerSlack is how much unused time a pacer may make up for, since timers fire late.
+const pacerSlack = 2 * time.Millisecond
+
+// pacer spaces packets. It keeps its debt in bytes, so that a new rate takes effect at once.
+type pacer struct {
+	// credit is in bytes, with the fraction that slow rates need.
+	credit float64
+	at     time.Time
+}
+
+// readyAt returns when the next packet may leave, which is now if it may.
+func (p *pacer) readyAt(now time.Time, rate congestion.Rate, slack time.Duration) time.Time {
+	perSecond := float64(rate) / 8
+	if !p.at.IsZero() {
+		p.credit = min(p.credit+perSecond*now.Sub(p.at).Seconds(), perSecond*slack.Seconds())
+	}
+	p.at = now
+	if p.credit >= 0 {
+		return now
+	}
+	return now.Add(time.Duration(-p.credit/perSecond*float64(time.Second)) + time.Microsecond)
+}
+
+func (p *pacer) spend(size congestion.Bytes) { p.credit -= float64(size) }

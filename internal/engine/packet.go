@@ -1,0 +1,120 @@
+package engine
+
+import (
+	"encoding/binary"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// wireOverhead is what SRTP's tag (10 to 16 bytes), UDP and IPv4 add to an RTP packet.
+const wireOverhead congestion.Bytes = 16 + 8 + 20
+
+// Places in the fixed RTP header (RFC 3550).
+const (
+	paddingBit   = 0x20
+	extensionBit = 0x10
+	markerBit    = 0x80
+	seqAt        = 2
+	timestampAt  = 4
+	ssrcAt       = 8
+	fixedHeader  = 12
+)
+
+// packet is a media packet, from when the application writes it until history forgets it.
+// It owns its bytes, and what changes from one transmission to the next is patched into them.
+type packet struct {
+	stream *Stream
+	data   []byte
+	layout layout
+	// payloadEnd is where RTP padding starts, if there is any.
+	payloadEnd int
+	// seq is the application's sequence number while the packet waits, and the wire's once it has left. It never wraps.
+	seq int64
+
+	capturedAt, queuedAt, sentAt time.Time
+	// endsFrame marks a frame's last packet, and alpha is the α that the frame was planned with, or zero.
+	endsFrame bool
+	alpha     float64
+
+	// acked is set once any copy has arrived.
+	acked  bool
+	repair repairState
+}
+
+func (p *packet) wireSize() congestion.Bytes { return congestion.Bytes(len(p.data)) + wireOverhead }
+
+// layout says where things are in a marshalled header. An offset of zero means that the thing is absent.
+type layout struct {
+	headerSize     int
+	transportSeqAt int
+	sendTimeAt     int
+	// ridAt is the byte that holds the id of the RID extension, and ridShift that id's place in it.
+	ridAt, ridShift int
+}
+
+// locate finds the extensions that the engine patches, in a header that pion/rtp marshalled (RFC 8285).
+func locate(header []byte, ids Extensions) layout {
+	found := layout{headerSize: len(header)}
+	if header[0]&extensionBit == 0 {
+		return found
+	}
+	at := fixedHeader + 4*int(header[0]&0x0f)
+	oneByte := binary.BigEndian.Uint16(header[at:]) == 0xbede
+	for at += 4; at+1 < len(header) && header[at] != 0; {
+		id, value, size, shift := header[at], at+2, int(header[at+1]), 0
+		if oneByte {
+			id, value, size, shift = header[at]>>4, at+1, int(header[at]&0x0f)+1, 4
+		}
+		switch id {
+		case ids.TransportSeq:
+			found.transportSeqAt = value
+		case ids.AbsSendTime:
+			found.sendTimeAt = value
+		case ids.RID:
+			found.ridAt, found.ridShift = at, shift
+		}
+		at = value + size
+	}
+	return found
+}
+
+// stamp writes the values that belong to one transmission.
+func (l layout) stamp(data []byte, transportSeq int64, now time.Time) {
+	if l.transportSeqAt != 0 {
+		binary.BigEndian.PutUint16(data[l.transportSeqAt:], uint16(transportSeq))
+	}
+	if at := l.sendTimeAt; at != 0 {
+		// Seconds in 6.18 fixed point.
+		fixed := ntpTime(now) >> 14
+		data[at], data[at+1], data[at+2] = byte(fixed>>16), byte(fixed>>8), byte(fixed)
+	}
+}
+
+// packetPool recycles packets with their buffers, so that the steady state allocates nothing.
+type packetPool struct{ free []*packet }
+
+// maxPooled lets the memory of a burst go back to the runtime.
+const maxPooled = 256
+
+func (pool *packetPool) get() *packet {
+	last := len(pool.free) - 1
+	if last < 0 {
+		return &packet{data: make([]byte, 0, congestion.MaxPacket)}
+	}
+	p := pool.free[last]
+	pool.free = pool.free[:last]
+	return p
+}
+
+func (pool *packetPool) put(p *packet) {
+	*p = packet{data: p.data[:0]}
+	if len(pool.free) < maxPooled {
+		pool.free = append(pool.free, p)
+	}
+}
+
+// unwrap returns the number nearest to reference whose low 16 bits are seq.
+func unwrap(seq uint16, reference int64) int64 {
+	return reference + int64(int16(seq-uint16(reference)))
+}

@@ -1,0 +1,118 @@
+package engine
+
+import (
+	"time"
+
+	"github.com/pion/rtcp"
+)
+
+// report is transport feedback of either format, matched to the ledger.
+type report struct {
+	entries []reportEntry
+	// heldBack is set if the format says when the report was made, and madeAt is that time on the receiver's clock.
+	heldBack bool
+	madeAt   time.Duration
+	// follows is set if no report is missing between the last one and this.
+	follows bool
+}
+
+// reportEntry is the receiver's word on one packet.
+type reportEntry struct {
+	seq     int64
+	arrived bool
+	// arrival is on the receiver's clock.
+	arrival time.Duration
+}
+
+// receiverClock unwraps the receiver's timestamps.
+type receiverClock struct {
+	known bool
+	ticks int64
+}
+
+// peek returns the tick count nearest to the last one whose low bits are value.
+func (c *receiverClock) peek(value uint32, bits uint) int64 {
+	if !c.known {
+		return int64(value)
+	}
+	return c.ticks + int64(int32((value-uint32(c.ticks))<<(32-bits))>>(32-bits))
+}
+
+const (
+	// transportCCTick is the unit of transport-cc's 24-bit reference time.
+	transportCCTick = 64 * time.Millisecond
+	// RFC 8888 counts a report's time in 1/65536 s and a packet's age in 1/1024 s.
+	// Ages from ccfbUnknownAge up mean "too old" or "unknown".
+	ccfbTicksPerSecond = 1 << 16
+	ccfbAgesPerSecond  = 1 << 10
+	ccfbUnknownAge     = 0x1ffe
+)
+
+// readTransportCC matches a transport-cc packet to the ledger. It fails if the packet
+// contradicts itself or speaks of packets that were never sent.
+func (f *feedbackState) readTransportCC(packet *rtcp.TransportLayerCC, ledger *flight) bool {
+	seq := unwrap(packet.BaseSequenceNumber, ledger.next())
+	end := seq + int64(packet.PacketStatusCount)
+	if end > ledger.next() || end <= ledger.first {
+		return false
+	}
+	ticks := f.clock.peek(packet.ReferenceTime, 24)
+	arrival, deltas := time.Duration(ticks)*transportCCTick, packet.RecvDeltas
+	f.report = report{entries: f.report.entries[:0], follows: f.seen && packet.FbPktCount == f.reportCount+1}
+
+	whole := true
+	take := func(symbol uint16) {
+		entry := reportEntry{seq: seq, arrived: symbol != rtcp.TypeTCCPacketNotReceived}
+		if symbol == rtcp.TypeTCCPacketReceivedSmallDelta || symbol == rtcp.TypeTCCPacketReceivedLargeDelta {
+			if whole = whole && len(deltas) > 0; whole {
+				arrival += time.Duration(deltas[0].Delta) * time.Microsecond
+				deltas = deltas[1:]
+			}
+		}
+		if entry.arrival = arrival; ledger.has(seq) {
+			f.report.entries = append(f.report.entries, entry)
+		}
+		seq++
+	}
+	for _, chunk := range packet.PacketChunks {
+		switch chunk := chunk.(type) {
+		case *rtcp.RunLengthChunk:
+			for range min(int64(chunk.RunLength), end-seq) {
+				take(chunk.PacketStatusSymbol)
+			}
+		case *rtcp.StatusVectorChunk:
+			for _, symbol := range chunk.SymbolList[:min(int64(len(chunk.SymbolList)), end-seq)] {
+				take(symbol)
+			}
+		}
+	}
+	if !whole || seq != end {
+		return false
+	}
+	f.clock, f.reportCount = receiverClock{true, ticks}, packet.FbPktCount
+	return true
+}
+
+// readCCFB matches an RFC 8888 packet to the ledger. It fails if none of its packets is known.
+func (f *feedbackState) readCCFB(packet *rtcp.CCFeedbackReport, ledger *flight) bool {
+	ticks := f.clock.peek(packet.ReportTimestamp, 32)
+	madeAt := time.Duration(ticks/ccfbTicksPerSecond)*time.Second + time.Duration(ticks%ccfbTicksPerSecond)*time.Second/ccfbTicksPerSecond
+	f.report = report{entries: f.report.entries[:0], heldBack: true, madeAt: madeAt}
+	blocks := 0
+	for _, block := range packet.ReportBlocks {
+		blocks += len(block.MetricBlocks)
+		for i, metric := range block.MetricBlocks {
+			seq, known := ledger.byWire[wireID{block.MediaSSRC, block.BeginSequence + uint16(i)}]
+			if !known || metric.Received && metric.ArrivalTimeOffset >= ccfbUnknownAge {
+				continue
+			}
+			age := time.Duration(metric.ArrivalTimeOffset) * time.Second / ccfbAgesPerSecond
+			f.report.entries = append(f.report.entries, reportEntry{seq: seq, arrived: metric.Received, arrival: madeAt - age})
+		}
+	}
+	if blocks > 0 && len(f.report.entries) == 0 {
+		return false
+	}
+	f.clock = receiverClock{true, ticks}
+	return true
+}

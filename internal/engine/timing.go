@@ -1,0 +1,82 @@
+package engine
+
+import (
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+const (
+	// delayMemory is how long a least delay is trusted: routes change, and the two clocks drift.
+	delayMemory = 10 * time.Second
+	// minRTT is the resolution of the receiver's timestamps.
+	minRTT = 250 * time.Microsecond
+	// clockTolerance is how far a report may contradict the known offset between the clocks,
+	// beyond a round trip, before it is taken to be wrong.
+	clockTolerance = 500 * time.Millisecond
+	// After clockJumpAfter such reports in a row, it is the receiver's clock that has jumped.
+	clockJumpAfter = 3
+)
+
+// timing turns arrival times into round-trip times.
+//
+// A receiver holds each report back for tens of milliseconds. The least time from a report's
+// last arrival to its coming here is the return path plus the offset between the clocks.
+// Adding that to a packet's arrival gives the time at which a prompt ack would have come.
+type timing struct {
+	// epoch is the time from which the sender's clock is counted.
+	epoch    time.Time
+	toSender congestion.MinFilter
+	minRTT   congestion.MinFilter
+	doubts   int
+}
+
+// plausible rejects a report by which a packet arrived before it was sent, or after the report came.
+func (t *timing) plausible(now time.Time, r *report, ledger *flight) bool {
+	if t.epoch.IsZero() {
+		return true
+	}
+	tolerance := clockTolerance + t.minRTT.Min()
+	for _, entry := range r.entries {
+		if !entry.arrived {
+			continue
+		}
+		at := t.epoch.Add(entry.arrival + t.toSender.Min())
+		if at.Sub(now) <= tolerance && ledger.at(entry.seq).SentAt.Sub(at) <= tolerance {
+			continue
+		}
+		if t.doubts++; t.doubts <= clockJumpAfter {
+			return false
+		}
+		*t = timing{}
+		break
+	}
+	t.doubts = 0
+	return true
+}
+
+// measure fills in the RTT of acks that are in order of arrival, and updates the statistics.
+func (t *timing) measure(now time.Time, r *report, acks []congestion.Ack, stats *congestion.RTT) {
+	if len(acks) == 0 {
+		return
+	}
+	first := t.epoch.IsZero()
+	if first {
+		t.epoch = now
+	}
+	madeAt := acks[len(acks)-1].Arrival
+	if r.heldBack {
+		madeAt = r.madeAt
+	}
+	toSender := t.toSender.Add(now, now.Sub(t.epoch)-madeAt, delayMemory)
+	for i := range acks {
+		ack := &acks[i]
+		ack.RTT = max(t.epoch.Add(ack.Arrival+toSender).Sub(ack.SentAt), minRTT)
+		stats.Latest = ack.RTT
+		stats.Min = t.minRTT.Add(now, ack.RTT, delayMemory)
+		if first && i == 0 {
+			stats.Smoothed = ack.RTT
+		}
+		stats.Smoothed += (ack.RTT - stats.Smoothed) / 8
+	}
+}

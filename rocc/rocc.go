@@ -1,0 +1,61 @@
+// Package rocc is the RoCC controller as the Vidaptive paper defines it: the window is a little
+// more than what was acked in the last (1+γ) minimum round trips.
+package rocc
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/gammazero/deque"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+const (
+	defaultGamma = 0.5
+	// headroom is the "little more". It is what lets the window grow from nothing.
+	headroom      = 2 * congestion.MaxPacket
+	initialWindow = 10 * congestion.MaxPacket
+	// maxAcks bounds memory whatever the receiver's timestamps say.
+	maxAcks = 1 << 14
+)
+
+// Config sets up a [Controller].
+type Config struct {
+	// Gamma (γ) is the queueing delay to aim for, as a share of the minimum RTT. The default is 0.5.
+	Gamma float64
+}
+
+// Controller is RoCC. It implements [congestion.Controller].
+type Controller struct {
+	gamma  float64
+	recent deque.Deque[congestion.Ack]
+	acked  congestion.Bytes
+	window congestion.Bytes
+}
+
+// New returns a controller with a window of ten packets.
+func New(config Config) *Controller {
+	return &Controller{gamma: cmp.Or(config.Gamma, defaultGamma), window: initialWindow}
+}
+
+// OnSent implements [congestion.Controller].
+func (c *Controller) OnSent(congestion.Packet) {}
+
+// OnFeedback counts back from the newest arrival, not from now, which would count the wait for the report as silence.
+func (c *Controller) OnFeedback(f congestion.Feedback) {
+	span := time.Duration((1 + c.gamma) * float64(f.Path.RTT.Min))
+	for _, ack := range f.Acks {
+		c.recent.PushBack(ack)
+		c.acked += ack.Size
+		for (ack.Arrival-c.recent.Front().Arrival).Abs() > span || c.recent.Len() > maxAcks {
+			c.acked -= c.recent.PopFront().Size
+		}
+		c.window = c.acked + headroom
+	}
+}
+
+// Budget implements [congestion.Controller].
+func (c *Controller) Budget(_ time.Time, path congestion.Path) congestion.Budget {
+	return congestion.Budget{Window: c.window, Rate: c.window.Per(path.RTT.Smoothed)}
+}

@@ -1,0 +1,40 @@
+package vidaptive
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// Config sets up a [Planner]. A zero field takes its default.
+type Config struct {
+	// Lambda (λ), between 0 and 1, is how much frame rate counts against frame size. The default is 0.5.
+	Lambda float64
+	// PauseAfter (τ) is how long a packet may wait in the pacer before the encoder skips frames.
+	// The default is 33 ms, one frame at 30 fps: any longer, and the next frame is late before it exists.
+	PauseAfter time.Duration
+	// Window (T) is how far hindsight looks back. The default is 1 s.
+	Window time.Duration
+	// Deadline is the time from capture by which a frame should have arrived. The default is 150 ms.
+	Deadline time.Duration
+	// MinBitrate and MaxBitrate bound each target. When the network has less than the minimum,
+	// frames are skipped. The defaults are 30 kbps and 12 Mbps.
+	MinBitrate, MaxBitrate congestion.Rate
+
+	// Paper keeps to the published system: no deadline, no cap on a frame's size, and Algorithm 2 for the resolution.
+	Paper bool
+	// NoSafeguards turns off pause and reset, NoHindsight holds α at 1, and KeepResolution holds the size.
+	NoSafeguards, NoHindsight, KeepResolution bool
+}
+
+// WithDefaults returns c with its zero fields filled in.
+func (c Config) WithDefaults() Config {
+	c.Lambda = cmp.Or(c.Lambda, 0.5)
+	c.PauseAfter = cmp.Or(c.PauseAfter, 33*time.Millisecond)
+	c.Window = cmp.Or(c.Window, time.Second)
+	c.Deadline = cmp.Or(c.Deadline, 150*time.Millisecond)
+	c.MaxBitrate = cmp.Or(c.MaxBitrate, 12*congestion.Mbps)
+	c.MinBitrate = cmp.Or(c.MinBitrate, min(30*congestion.Kbps, c.MaxBitrate))
+	return c
+}

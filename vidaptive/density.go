@@ -1,0 +1,51 @@
+package vidaptive
+
+import (
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+const (
+	// Under sparseBitsPerPixel a picture is sharper one size down. The way back up needs
+	// denseBitsPerPixel at the larger size; the gap keeps a wavering rate from costing key frames.
+	sparseBitsPerPixel = 0.014
+	denseBitsPerPixel  = 0.022
+	// densityMemory is the time over which the bitrate is averaged, and the least between two changes.
+	densityMemory = time.Second
+)
+
+// densityRule picks the size from the bits that each pixel would get. Algorithm 2 waits until
+// the frame rate has fallen to 5 fps; this steps down before any frame is lost.
+type densityRule struct {
+	bitrate   congestion.Rate
+	frames    int
+	steppedAt time.Time
+}
+
+// rungFor is called for each frame that is encoded, with the bitrate on offer.
+func (d *densityRule) rungFor(now time.Time, l *ladder, bitrate congestion.Rate, interval time.Duration, keyframe bool) int {
+	// A plain mean at first, so that the start-up rate is soon forgotten.
+	d.frames++
+	weight := max(1/float64(d.frames), min(float64(interval)/float64(densityMemory), 1))
+	d.bitrate += (bitrate - d.bitrate).Scale(weight)
+
+	// A change of size costs a key frame, so one that is due anyway is a free chance.
+	if !keyframe && now.Sub(d.steppedAt) < densityMemory {
+		return l.rung
+	}
+	density := func(rate congestion.Rate, rung int) float64 {
+		return float64(rate) * interval.Seconds() / l.sizeAt(rung).pixels()
+	}
+	rung := l.rung
+	for rung < l.lowest() && density(d.bitrate, rung) < sparseBitsPerPixel && density(bitrate, rung) < denseBitsPerPixel {
+		rung++
+	}
+	for rung > 0 && density(min(d.bitrate, bitrate), rung-1) > denseBitsPerPixel {
+		rung--
+	}
+	if rung != l.rung {
+		d.steppedAt = now
+	}
+	return rung
+}

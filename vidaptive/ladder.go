@@ -1,0 +1,43 @@
+package vidaptive
+
+import "math"
+
+// Size is a picture's size in pixels.
+type Size struct{ Width, Height int }
+
+func (s Size) pixels() float64 { return float64(s.Width * s.Height) }
+
+// rungScales are the sizes on offer, as shares of the source's. Each has about half the pixels of the last.
+var rungScales = [...]float64{1, 3. / 4, 1. / 2, 3. / 8, 1. / 4, 3. / 16, 1. / 8, 3. / 32, 1. / 16}
+
+// minSide is the shortest side worth showing.
+const minSide = 90
+
+// ladder is a position among the sizes that keep the source's shape.
+type ladder struct {
+	source Size
+	rung   int
+}
+
+func (l *ladder) size() Size { return l.sizeAt(l.rung) }
+
+func (l *ladder) sizeAt(rung int) Size {
+	if rung == 0 {
+		return l.source
+	}
+	// Even sides spare encoders a half chroma sample, which some refuse.
+	even := func(side int) int { return 2 * int(math.Round(float64(side)*rungScales[rung]/2)) }
+	return Size{even(l.source.Width), even(l.source.Height)}
+}
+
+// lowest returns the last rung that the source is large enough for.
+func (l *ladder) lowest() int {
+	rung := 0
+	for rung+1 < len(rungScales) && float64(min(l.source.Width, l.source.Height))*rungScales[rung+1] >= minSide {
+		rung++
+	}
+	return rung
+}
+
+// moveTo goes as near to rung as the ladder allows.
+func (l *ladder) moveTo(rung int) { l.rung = min(max(rung, 0), l.lowest()) }
