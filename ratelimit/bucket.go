@@ -15,8 +15,9 @@ const (
 	// drift is how far a policer's rate may wander, with the traffic that gets no acks, between two drops.
 	drift = 0.02
 
-	// lossMemory is the number of packets over which other losses are averaged.
-	lossMemory = 400
+	// Other losses are averaged over a number of packets that grows from shortestLossMemory to lossMemory.
+	shortestLossMemory = 100
+	lossMemory         = 500
 	// An empty bucket drops at least emptyLoss of a sender that presses on it. A run of drops counts
 	// as one when that is exp(alarmLevel) times likelier than the path's other losses, which are
 	// taken as no fewer than leastLoss. On a clean path one drop is enough.
@@ -41,6 +42,7 @@ type bucket struct {
 
 	// otherLoss is the share of packets lost although they had tokens.
 	otherLoss float32
+	samples   int16
 	// alarm is the log of the odds that the latest drops come from an empty bucket.
 	alarm float32
 	// spilled says that the bucket was full since emptyAt.
@@ -67,9 +69,7 @@ func (b *bucket) doubt(now time.Time) congestion.Bytes {
 }
 
 func (b *bucket) pass(f fate) {
-	if b.level > blur(b.rate) {
-		b.otherLoss -= b.otherLoss / lossMemory
-	}
+	b.sampleLoss(0)
 	if b.alarm > 0 {
 		b.alarm = max(0, b.alarm+float32(math.Log((1-emptyLoss)/(1-b.background()))))
 	}
@@ -79,9 +79,7 @@ func (b *bucket) pass(f fate) {
 // drop takes a lost packet, and reports whether the bucket can have dropped it.
 func (b *bucket) drop(f fate) bool {
 	background := b.background()
-	if b.level > blur(b.rate) {
-		b.otherLoss += (1 - b.otherLoss) / lossMemory
-	}
+	b.sampleLoss(1)
 	if b.level > b.doubt(f.sentAt) {
 		b.spend(f.size) // It was lost beyond the policer.
 		return false
@@ -91,6 +89,13 @@ func (b *bucket) drop(f fate) bool {
 		b.empty(f.sentAt)
 	}
 	return true
+}
+
+func (b *bucket) sampleLoss(lost float32) {
+	if b.level > blur(b.rate) {
+		b.samples = min(max(b.samples+1, shortestLossMemory), lossMemory)
+		b.otherLoss += (lost - b.otherLoss) / float32(b.samples)
+	}
 }
 
 func (b *bucket) background() float64 { return min(max(float64(b.otherLoss), leastLoss), emptyLoss/2) }

@@ -28,8 +28,8 @@ const (
 	shortestRest    = 250 * time.Millisecond
 	// longestSuspicion bounds a suspicion that nothing confirms or refutes.
 	longestSuspicion = 5 * time.Second
-	// mostOtherLoss is the loss, among packets that had tokens, at which a suspicion is dropped.
-	mostOtherLoss = 0.01
+	// A suspicion is dropped if packets that have tokens are lost this often, relative to the loss that raised it.
+	mostOtherLoss = 0.15
 
 	// liftedAbove is by how much deliveries must exceed the rate, since the bucket was last empty,
 	// for a detection to be withdrawn.
@@ -53,6 +53,8 @@ type Detector struct {
 	bucket bucket
 	// age is how long ago the bucket was first suspected.
 	age time.Duration
+	// onsetLoss is the share of bytes dropped in the episode that it came from.
+	onsetLoss float32
 	// probes counts the times that it ran out after a rest.
 	probes    int32
 	confirmed bool
@@ -62,10 +64,7 @@ type Detector struct {
 
 // OnFeedback takes a report.
 func (d *Detector) OnFeedback(fb congestion.Feedback) {
-	if unknown := totalSize(fb.Unreported); unknown > 0 {
-		d.episode.dropped = 0
-		d.bucket.lose(unknown)
-	}
+	d.bucket.lose(totalSize(fb.Unreported))
 	walk := fates{fb.Acks, fb.Lost}
 	for f, ok := walk.next(); ok; f, ok = walk.next() {
 		d.take(f, max(0, f.rtt-fb.Path.RTT.Min))
@@ -175,7 +174,7 @@ func (d *Detector) adopt() {
 		baseline: min(d.episode.span, longestBaseline),
 		emptyAt:  d.newest,
 	}
-	d.age, d.probes, d.adopted = 0, 0, true
+	d.age, d.onsetLoss, d.probes, d.adopted = 0, d.episode.loss(), 0, true
 }
 
 // refuted reports whether the path has stopped behaving like the bucket.
@@ -183,7 +182,7 @@ func (d *Detector) refuted() bool {
 	b := &d.bucket
 	overdraft := -b.level - b.doubt(d.newest)
 	if !d.confirmed {
-		return overdraft > congestion.MaxPacket || b.otherLoss > mostOtherLoss || d.age > longestSuspicion
+		return overdraft > congestion.MaxPacket || b.otherLoss > mostOtherLoss*d.onsetLoss || d.age > longestSuspicion
 	}
 	// Tokens that the estimate missed may have piled up, but no more than a bucket of them.
 	missed := min(b.rate.Scale(liftedAbove).Over(d.newest.Sub(b.emptyAt)), max(b.size, b.rate.Over(time.Second)))

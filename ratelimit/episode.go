@@ -16,6 +16,8 @@ const (
 	turnWeight = math.Pi * math.Pi / 2
 	// mostPerTurn bounds the evidence of one turn, so that no single coincidence makes a detection.
 	mostPerTurn = 3
+	// queueBurst is three frames: more than a short queue that drains between frames can pass for.
+	queueBurst = 100 * time.Millisecond
 	// unbounded stands for an upper bound that nothing has set yet.
 	unbounded = congestion.Rate(math.MaxInt64)
 )
@@ -37,12 +39,12 @@ type episode struct {
 	// evidence is the log of the odds against chance having kept to the line so far.
 	evidence float32
 
-	// Queueing delays of delivered packets: the latest, the least, and the sum of those just before a drop.
+	// Queueing delays of delivered packets: the latest, the least, and the least just before a drop.
 	delay, leastDelay, turnDelay time.Duration
 }
 
 func newEpisode(first fate) episode {
-	return episode{start: first.sentAt, high: unbounded, dropped: first.size, leastDelay: math.MaxInt64}
+	return episode{start: first.sentAt, high: unbounded, dropped: first.size, leastDelay: time.Hour, turnDelay: time.Hour}
 }
 
 func (e *episode) open() bool { return e.dropped > 0 }
@@ -84,7 +86,7 @@ func (e *episode) turn(size congestion.Bytes) {
 	aimed := math.Log(float64(e.run+1) / float64(e.run+1-e.forced))
 	e.evidence += float32(min(onTheLine+aimed, mostPerTurn))
 	e.turns++
-	e.turnDelay += e.delay
+	e.turnDelay = min(e.turnDelay, e.delay)
 	e.run, e.forced = 0, 0
 }
 
@@ -95,11 +97,15 @@ func (e *episode) measurable() bool {
 
 func (e *episode) rate() congestion.Rate { return (e.low + e.high) / 2 }
 
+func (e *episode) loss() float32 { return float32(e.dropped) / float32(e.dropped+e.passed) }
+
 // overflowsQueue reports whether a full queue explains the drops. Seen from the sender, a queue is a
 // token bucket too, but what it lets through in a burst comes out late.
 func (e *episode) overflowsQueue(bucket congestion.Bytes) bool {
 	rate := e.rate()
-	standing := rate.Over(e.leastDelay - jitter)
-	atDrops := rate.Over(e.turnDelay / time.Duration(e.turns))
-	return standing > congestion.MaxPacket || atDrops > max(bucket/4, congestion.MaxPacket)
+	if rate.Over(e.leastDelay-jitter) > congestion.MaxPacket {
+		return true // The queue never drained.
+	}
+	// Every drop came behind a queue. A radio link may add that to a policer, but then the bucket dwarfs it.
+	return e.turnDelay > jitter && bucket < rate.Over(queueBurst+4*e.turnDelay)
 }
