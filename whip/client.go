@@ -1,0 +1,206 @@
+// Package whip sets up WebRTC sessions over HTTP: WHIP (RFC 9725) to publish, and WHEP, which has
+// the same exchange, to watch. It has a [Client] and a [Server].
+//
+// Each side sends all its ICE candidates at once. There is no trickle ICE and no ICE restart:
+// after a break, make a new session.
+package whip
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/pion/webrtc/v4"
+)
+
+const (
+	sdpType = "application/sdp"
+	// maxSDP is about ten times a browser's offer of sound and picture in every codec.
+	maxSDP = 128 << 10
+	// defaultTimeout leaves a server time to gather candidates from a slow STUN server.
+	defaultTimeout = 10 * time.Second
+	maxRedirects   = 10
+)
+
+// Client makes sessions at WHIP or WHEP endpoints. The zero value is ready to use.
+type Client struct {
+	// Token is the bearer token. It is sent to the endpoint's own origin and to no other.
+	Token string
+	// Timeout bounds each call, redirects included. Zero means 10 s.
+	Timeout time.Duration
+	// Transport makes the requests. Nil means [http.DefaultTransport].
+	Transport http.RoundTripper
+}
+
+// Session is a session that a server has accepted.
+type Session struct {
+	// Answer is the server's SDP.
+	Answer string
+	// ICEServers are the STUN and TURN servers that the server suggests.
+	ICEServers []webrtc.ICEServer
+
+	client   Client
+	resource *url.URL
+	once     sync.Once
+	closeErr error
+}
+
+// Offer posts an SDP offer to an endpoint. The caller must close the session.
+func (c Client) Offer(ctx context.Context, endpoint, offer string) (*Session, error) {
+	reply, err := c.ask(ctx, http.MethodPost, endpoint, offer)
+	if err != nil {
+		return nil, err
+	}
+	session := &Session{Answer: reply.body, ICEServers: parseICEServers(reply.header.Values("Link")), client: reply.client}
+	location := reply.header.Get("Location")
+	if resource, err := reply.from.Parse(location); err == nil && location != "" && isHTTP(resource) {
+		session.resource, session.client = resource, reply.client.moving(reply.from, resource)
+	}
+	switch {
+	case !isSDP(reply.body):
+		err = fmt.Errorf("%s replied with %s, not an SDP answer: check that it is a WHIP or WHEP endpoint", display(reply.from), reply.kind())
+	case session.resource == nil:
+		err = fmt.Errorf("%s gave no usable Location header, so the session could not be ended", display(reply.from))
+	default:
+		return session, nil
+	}
+	if session.resource != nil && reply.status == http.StatusCreated {
+		session.abandon(ctx)
+	}
+	return nil, err
+}
+
+// ICEServers asks an endpoint for its STUN and TURN servers, so that a PeerConnection can be made
+// with them. Not every server tells before an offer; [Session.ICEServers] has what it said after one.
+func (c Client) ICEServers(ctx context.Context, endpoint string) ([]webrtc.ICEServer, error) {
+	reply, err := c.ask(ctx, http.MethodOptions, endpoint, "")
+	if err != nil {
+		return nil, err
+	}
+	return parseICEServers(reply.header.Values("Link")), nil
+}
+
+// Close ends the session at the server. One that the server has already ended is no error.
+// Further calls return the same result.
+func (s *Session) Close(ctx context.Context) error {
+	s.once.Do(func() {
+		_, err := s.client.follow(ctx, http.MethodDelete, s.resource, "")
+		if status, ok := errors.AsType[*StatusError](err); !ok || status.Code != http.StatusNotFound && status.Code != http.StatusGone {
+			s.closeErr = err
+		}
+	})
+	return s.closeErr
+}
+
+// abandon closes a session that is of no use. The error that led here is the one to report.
+func (s *Session) abandon(ctx context.Context) { _ = s.Close(context.WithoutCancel(ctx)) }
+
+// reply is the last response of an exchange.
+type reply struct {
+	from   *url.URL
+	status int
+	header http.Header
+	body   string
+	// client has lost its token if the exchange left the endpoint's origin.
+	client Client
+}
+
+func (c Client) ask(ctx context.Context, method, endpoint, body string) (reply, error) {
+	target, err := url.Parse(strings.TrimSpace(endpoint))
+	if err != nil || !isHTTP(target) {
+		// The text is not repeated, since it may hold a stream key.
+		return reply{}, errors.New("the endpoint is not an HTTP URL: write it like http://127.0.0.1:8080/whip")
+	}
+	c.Token = strings.TrimSpace(c.Token)
+	if strings.ContainsFunc(c.Token, func(r rune) bool { return r < ' ' || r == 0x7F }) {
+		return reply{}, errors.New("the token has a line break or another control character in it")
+	}
+	return c.follow(ctx, method, target, body)
+}
+
+// follow handles redirects itself: net/http would pass the token to a subdomain or another port,
+// and turn a POST into a GET.
+func (c Client) follow(ctx context.Context, method string, target *url.URL, body string) (reply, error) {
+	timeout := cmp.Or(c.Timeout, defaultTimeout)
+	limited, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	for range maxRedirects {
+		r, err := c.roundTrip(limited, method, target, body)
+		switch {
+		case err != nil && ctx.Err() == nil && limited.Err() != nil:
+			return r, &networkError{fmt.Errorf("no reply from %s within %v", display(target), timeout)}
+		case err != nil:
+			return r, err
+		case r.status/100 == 2:
+			return r, nil
+		}
+		location := r.header.Get("Location")
+		next, err := target.Parse(location)
+		if r.status/100 != 3 || location == "" || err != nil || !isHTTP(next) {
+			return r, newStatusError(r)
+		}
+		c, target = c.moving(target, next), next
+	}
+	return reply{}, fmt.Errorf("%s redirects more than %d times", display(target), maxRedirects)
+}
+
+func (c Client) roundTrip(ctx context.Context, method string, target *url.URL, body string) (reply, error) {
+	request, err := http.NewRequestWithContext(ctx, method, target.String(), strings.NewReader(body))
+	if err != nil {
+		return reply{}, fmt.Errorf("%s is not a valid URL", display(target))
+	}
+	request.Close = true // The next request may be hours away.
+	if body != "" {
+		request.Header.Set("Content-Type", sdpType)
+	}
+	if c.Token != "" {
+		request.Header.Set("Authorization", "Bearer "+c.Token)
+	}
+	client := http.Client{
+		Transport:     c.Transport,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
+	response, err := client.Do(request)
+	if err != nil {
+		return reply{}, newNetworkError(target, err)
+	}
+	defer func() { _ = response.Body.Close() }()
+	text, err := io.ReadAll(io.LimitReader(response.Body, maxSDP+1))
+	if err != nil {
+		return reply{}, newNetworkError(target, err)
+	}
+	if len(text) > maxSDP && isSDP(string(text)) {
+		return reply{}, fmt.Errorf("the answer from %s is over the limit of %d KiB", display(target), maxSDP>>10)
+	}
+	return reply{from: target, status: response.StatusCode, header: response.Header, body: string(text), client: c}, nil
+}
+
+// moving returns the client to use at a URL that another has pointed to.
+func (c Client) moving(from, to *url.URL) Client {
+	if origin(from) != origin(to) {
+		c.Token = ""
+	}
+	return c
+}
+
+func origin(u *url.URL) string {
+	port := "80"
+	if u.Scheme == "https" {
+		port = "443"
+	}
+	return u.Scheme + " " + strings.ToLower(u.Hostname()) + " " + cmp.Or(u.Port(), port)
+}
+
+func isHTTP(u *url.URL) bool { return (u.Scheme == "http" || u.Scheme == "https") && u.Host != "" }
+
+func isSDP(text string) bool { return strings.HasPrefix(strings.TrimSpace(text), "v=0") }
+
+// display leaves out the user, the password and the query, where secrets are put.
+func display(u *url.URL) string { return u.Scheme + "://" + u.Host + u.EscapedPath() }

@@ -1,0 +1,234 @@
+package whip
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"crypto/subtle"
+	"errors"
+	"fmt"
+	"io"
+	"mime"
+	"net/http"
+	"net/url"
+	"path"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/pion/webrtc/v4"
+)
+
+const defaultMaxSessions = 100
+
+// Resource is the server's end of a session.
+type Resource interface {
+	// Close ends the session. It is called once, also when the session has ended by itself.
+	Close() error
+	// Done is closed when the session has ended by itself, as when ICE fails or never connects.
+	Done() <-chan struct{}
+}
+
+// Server is a WHIP or WHEP endpoint. Sessions get URLs below the endpoint's, so mount it on both:
+//
+//	mux.Handle("/whip", server)
+//	mux.Handle("/whip/", server)
+//
+// Set its fields before it serves, and do not copy it after.
+type Server struct {
+	// Accept starts a session. The request's context ends after 10 s, and must not govern the session.
+	// A [*StatusError] is passed on to the client; any other error is a 500 without detail.
+	Accept func(request *http.Request, offer string) (answer string, resource Resource, err error)
+	// Token, if set, must be the bearer token of each request that starts or ends a session.
+	Token string
+	// ICEServers are suggested to clients that have the token.
+	ICEServers []webrtc.ICEServer
+	// MaxSessions bounds the sessions that are open at once. Zero means 100.
+	MaxSessions int
+	// SameOrigin leaves out the CORS headers, so that other sites' pages cannot use the endpoint.
+	SameOrigin bool
+
+	mu sync.Mutex
+	// sessions has an entry from the moment that an offer is admitted, so that the limit counts it.
+	sessions map[string]*serverSession
+	closed   bool
+}
+
+type serverSession struct {
+	stop  context.CancelFunc
+	ended chan struct{}
+}
+
+// ServeHTTP answers one request.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	const methods = "OPTIONS, GET, HEAD, POST, DELETE"
+	header := w.Header()
+	if !s.SameOrigin {
+		header.Set("Access-Control-Allow-Origin", "*")
+		header.Set("Access-Control-Allow-Methods", methods+", PATCH") // so that a page can read the 405
+		header.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, If-Match")
+		header.Set("Access-Control-Expose-Headers", "Location, Link, Accept-Post")
+	}
+	var err error
+	switch {
+	case r.Method == http.MethodOptions: // a browser's preflight carries no token
+		header.Set("Accept-Post", sdpType)
+		if s.Authorized(r) && r.Header.Get("Access-Control-Request-Method") == "" {
+			header["Link"] = formatICEServers(s.ICEServers)
+		}
+	case !s.Authorized(r):
+		header.Set("WWW-Authenticate", "Bearer")
+		err = &StatusError{http.StatusUnauthorized, "the bearer token is missing or wrong"}
+	case r.Method == http.MethodPost:
+		err = s.post(w, r)
+	case r.Method == http.MethodDelete:
+		err = s.delete(path.Base(r.URL.Path))
+	case r.Method == http.MethodGet, r.Method == http.MethodHead:
+		w.WriteHeader(http.StatusNoContent)
+	default:
+		header.Set("Allow", methods)
+		err = &StatusError{http.StatusMethodNotAllowed, "this endpoint has no trickle ICE and no ICE restart"}
+	}
+	if status, ok := errors.AsType[*StatusError](err); ok {
+		http.Error(w, status.Reason, status.Code)
+	} else if err != nil {
+		http.Error(w, "the server could not start the session", http.StatusInternalServerError)
+	}
+}
+
+// Authorized says whether a request has the token, for handlers that are served beside the endpoint.
+// It compares hashes in constant time, so that not even the token's length shows.
+func (s *Server) Authorized(r *http.Request) bool {
+	if s.Token == "" {
+		return true
+	}
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	got, want := sha256.Sum256([]byte(strings.TrimSpace(token))), sha256.Sum256([]byte(strings.TrimSpace(s.Token)))
+	return subtle.ConstantTimeCompare(got[:], want[:]) == 1 && strings.EqualFold(scheme, "Bearer")
+}
+
+func (s *Server) post(w http.ResponseWriter, r *http.Request) error {
+	offer, err := readOffer(w, r)
+	if err != nil {
+		return err
+	}
+	life, stop := context.WithCancel(context.Background())
+	id, session := rand.Text(), &serverSession{stop: stop, ended: make(chan struct{})}
+	if err := s.admit(id, session); err != nil {
+		stop()
+		return err
+	}
+	ctx, cancel := context.WithTimeout(r.Context(), defaultTimeout)
+	defer cancel()
+	defer context.AfterFunc(life, cancel)()
+
+	var resource Resource
+	// This runs even if Accept panics, which would otherwise keep a place taken for ever.
+	defer func() { go s.watch(life, id, session, resource) }()
+	answer, accepted, err := s.Accept(r.WithContext(ctx), offer)
+	if err != nil {
+		s.forget(id)
+		return err
+	}
+	resource = accepted
+
+	w.Header().Set("Content-Type", sdpType)
+	w.Header().Set("Location", path.Join("/", requestPath(r), id))
+	w.Header()["Link"] = formatICEServers(s.ICEServers)
+	w.WriteHeader(http.StatusCreated)
+	if _, err := io.WriteString(w, answer); err != nil || r.Context().Err() != nil {
+		stop() // Nobody has the answer, so nobody will connect.
+	}
+	return nil
+}
+
+func readOffer(w http.ResponseWriter, r *http.Request) (string, error) {
+	if mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); mediaType != sdpType {
+		return "", &StatusError{http.StatusUnsupportedMediaType, "the offer's Content-Type must be " + sdpType}
+	}
+	// A ResponseWriter that has no deadlines leaves slow clients to its server's own timeouts.
+	control := http.NewResponseController(w)
+	_ = control.SetReadDeadline(time.Now().Add(defaultTimeout))
+	offer, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxSDP))
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		return "", &StatusError{http.StatusRequestEntityTooLarge, fmt.Sprintf("the offer is over the limit of %d KiB", maxSDP>>10)}
+	} else if err != nil {
+		return "", &StatusError{http.StatusRequestTimeout, "the offer did not arrive whole and in time"}
+	}
+	_ = control.SetReadDeadline(time.Time{})
+	if !isSDP(string(offer)) {
+		return "", &StatusError{http.StatusBadRequest, "the body is not an SDP offer"}
+	}
+	return string(offer), nil
+}
+
+// requestPath returns the path as the client wrote it, before any [http.StripPrefix].
+func requestPath(r *http.Request) string {
+	if original, err := url.ParseRequestURI(r.RequestURI); err == nil {
+		return original.EscapedPath()
+	}
+	return r.URL.EscapedPath()
+}
+
+func (s *Server) admit(id string, session *serverSession) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	limit := cmp.Or(s.MaxSessions, defaultMaxSessions)
+	switch {
+	case s.closed:
+		return &StatusError{http.StatusServiceUnavailable, "the server is shutting down"}
+	case len(s.sessions) >= limit:
+		return &StatusError{http.StatusServiceUnavailable, fmt.Sprintf("the server is at its limit of %d sessions", limit)}
+	case s.sessions == nil:
+		s.sessions = map[string]*serverSession{}
+	}
+	s.sessions[id] = session
+	return nil
+}
+
+func (s *Server) watch(life context.Context, id string, session *serverSession, resource Resource) {
+	if resource != nil {
+		select {
+		case <-life.Done():
+		case <-resource.Done():
+		}
+		_ = resource.Close() // The session is over either way, and nobody is left to tell.
+	}
+	s.forget(id)
+	session.stop()
+	close(session.ended)
+}
+
+func (s *Server) forget(id string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.sessions, id)
+}
+
+func (s *Server) delete(id string) error {
+	s.mu.Lock()
+	session := s.sessions[id]
+	s.mu.Unlock()
+	if session == nil {
+		return &StatusError{http.StatusNotFound, "there is no such session"}
+	}
+	session.stop()
+	<-session.ended
+	return nil
+}
+
+// Close ends every session and refuses new ones. It may be called twice.
+func (s *Server) Close() {
+	s.mu.Lock()
+	s.closed = true
+	var ending []*serverSession
+	for _, session := range s.sessions {
+		session.stop()
+		ending = append(ending, session)
+	}
+	s.mu.Unlock()
+	for _, session := range ending {
+		<-session.ended
+	}
+}
