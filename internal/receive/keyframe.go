@@ -15,6 +15,14 @@ const (
 	browserIdle     = 5 * time.Second
 )
 
+// RequestKeyframe asks for a key frame on each video that has begun. However often it is called,
+// requests leave at most once a second.
+func (r *Receiver) RequestKeyframe(now time.Time) {
+	for _, s := range r.streams {
+		s.keyframeWantedAt = earlier(s.keyframeWantedAt, now)
+	}
+}
+
 // keyframeDue returns when to send a PLI, unless a packet changes matters first.
 func (s *stream) keyframeDue() time.Time {
 	if s.lastPacketAt.IsZero() || !s.Codec.IsVideo() {
@@ -22,6 +30,8 @@ func (s *stream) keyframeDue() time.Time {
 	}
 	var due time.Time
 	switch {
+	case !s.keyframeWantedAt.IsZero():
+		due = s.keyframeWantedAt
 	case !s.strandedAt.IsZero():
 		due = s.strandedAt.Add(strandedGrace)
 	case s.habits.pliOnSilence:

@@ -9,7 +9,7 @@ import (
 const (
 	// maxMissing is libwebrtc's limit. Past it a key frame is cheaper than the resends.
 	maxMissing = 1000
-	// maxAsks only makes sure that NACKs end when the sender has gone.
+	// maxAsks is libwebrtc's too. It ends the NACKs when the sender has gone.
 	maxAsks = 100
 	// pionHistory is how many sequence numbers back Pion's NACK generator looks.
 	pionHistory = 512

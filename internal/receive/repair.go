@@ -8,9 +8,8 @@ import (
 	"github.com/pion/rtp"
 )
 
-// maxHeldRTX bounds the retransmissions that wait for the next media packet. It is about the
-// megabyte that Pion buffers for an SSRC.
-const maxHeldRTX = 800
+// maxHeldRTX is how many retransmissions Pion keeps until the next media packet. It drops any more.
+const maxHeldRTX = 50
 
 // unwrapRTX returns the original in a retransmission (RFC 4588), or false for mere padding.
 func unwrapRTX(packet *rtp.Packet) (seq uint16, payload []byte, ok bool) {

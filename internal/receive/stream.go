@@ -38,7 +38,9 @@ type stream struct {
 	abandoned int64
 	tooOld    int
 
-	lastPacketAt, lastFrameAt, lastPLIAt, strandedAt time.Time
+	lastPacketAt, lastFrameAt, lastPLIAt time.Time
+	// strandedAt and keyframeWantedAt are since when we, and the caller, have needed a key frame.
+	strandedAt, keyframeWantedAt time.Time
 
 	// The last frame, whose size and time the next one builds on.
 	last  Frame
@@ -176,6 +178,7 @@ func (s *stream) deliver(data []byte, timestamp uint32, keyframe bool) {
 	s.lastFrameAt = frame.At
 	if keyframe {
 		s.stats.Keyframes++
+		s.keyframeWantedAt = time.Time{}
 		frame.Width, frame.Height = format.size(data)
 	}
 	if s.Codec.IsVideo() {

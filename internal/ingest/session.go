@@ -1,0 +1,233 @@
+package ingest
+
+import (
+	"encoding/binary"
+	"io"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/pion/interceptor"
+	"github.com/pion/rtcp"
+	"github.com/pion/transport/v5/packetio"
+	"github.com/pion/webrtc/v4"
+
+	"github.com/brisk-rtc/brisk/internal/peer"
+	"github.com/brisk-rtc/brisk/internal/receive"
+)
+
+const (
+	// replayWindow is Chromium's. Pion's 64 would throw away a plain resend as a replay.
+	replayWindow = 1024
+	// maxTaps ends a session that keeps inventing SSRCs, for each of which Pion keeps state.
+	maxTaps = 32 * maxTracks
+	// fixedHeader is the part of an RTP header that ends with the SSRC.
+	fixedHeader = 12
+)
+
+// Session is one publisher's connection.
+type Session struct {
+	// Remote is the address that the offer came from.
+	Remote string
+	// Feedback, RTX, FlexFEC, Audio and Video say what was negotiated.
+	Feedback                   receive.Feedback
+	RTX, FlexFEC, Audio, Video bool
+
+	conn *peer.Conn
+	taps atomic.Int32
+	// wake tells the goroutine that sends RTCP that something is due sooner than it planned.
+	wake    chan struct{}
+	sending sync.WaitGroup
+
+	mu sync.Mutex
+	// waiting are the tracks that have yet to send a packet.
+	waiting  []track
+	started  []uint32
+	receiver *receive.Receiver
+	wakeAt   time.Time
+	closed   bool
+}
+
+func newSession(terms *terms, network *peer.Network, behaviour receive.Behaviour) (*Session, error) {
+	s := &Session{Feedback: terms.feedback, waiting: terms.tracks, wake: make(chan struct{}, 1)}
+	for _, tr := range terms.tracks {
+		s.RTX, s.FlexFEC = s.RTX || tr.stream.RTXSSRC != 0, s.FlexFEC || tr.stream.FECSSRC != 0
+		s.Audio, s.Video = s.Audio || !tr.video, s.Video || tr.video
+	}
+	settings := network.Settings()
+	settings.BufferFactory = s.newTap
+	if behaviour != receive.StockPion {
+		settings.SetSRTPReplayProtectionWindow(replayWindow)
+	}
+	api := webrtc.NewAPI(webrtc.WithSettingEngine(settings), webrtc.WithMediaEngine(terms.media),
+		webrtc.WithInterceptorRegistry(&interceptor.Registry{}))
+	var err error
+	s.conn, err = peer.New(api)
+	return s, err
+}
+
+func (s *Session) start(config receive.Config) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.receiver = receive.New(config)
+	s.sending.Go(s.sendRTCP)
+}
+
+// Done is closed when the session has ended, for whatever reason.
+func (s *Session) Done() <-chan struct{} { return s.conn.Done() }
+
+// Close ends the session. No callback runs after it. It may be called twice.
+func (s *Session) Close() error {
+	s.mu.Lock()
+	s.closed = true
+	s.mu.Unlock()
+	err := s.conn.Close()
+	s.sending.Wait()
+	return err
+}
+
+// Stats returns the receiver's counts so far.
+func (s *Session) Stats() receive.Stats {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.receiver == nil {
+		return receive.Stats{}
+	}
+	return s.receiver.Stats()
+}
+
+// RTT returns the round trip as ICE has measured it. It is zero if unknown, as it is under ICE-lite.
+func (s *Session) RTT() time.Duration { return s.conn.RTT() }
+
+// RequestKeyframe asks the publisher for a key frame on each video, as for a viewer who has just come.
+func (s *Session) RequestKeyframe() {
+	s.withReceiver(func(now time.Time) { s.receiver.RequestKeyframe(now) })
+}
+
+// withReceiver runs a step of the receiver. The clock is read under the lock, so that time never falls.
+func (s *Session) withReceiver(step func(now time.Time)) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed || s.receiver == nil {
+		return
+	}
+	step(time.Now())
+	if next := s.receiver.Next(); !next.IsZero() && (s.wakeAt.IsZero() || next.Before(s.wakeAt)) {
+		s.wakeAt = next
+		select {
+		case s.wake <- struct{}{}:
+		default:
+		}
+	}
+}
+
+func (s *Session) handleRTP(raw []byte) {
+	s.withReceiver(func(now time.Time) {
+		if len(s.waiting) > 0 && len(raw) >= fixedHeader {
+			s.startTrack(binary.BigEndian.Uint32(raw[8:]), raw[1]&0x7F)
+		}
+		s.receiver.HandleRTP(now, raw)
+	})
+}
+
+func (s *Session) handleRTCP(raw []byte) {
+	s.withReceiver(func(now time.Time) { s.receiver.HandleRTCP(now, raw) })
+}
+
+// startTrack gives the receiver a stream, if this packet is the first to show a track's codec.
+func (s *Session) startTrack(ssrc uint32, payloadType uint8) {
+	if ssrc == 0 || slices.Contains(s.started, ssrc) {
+		return
+	}
+	for i, tr := range s.waiting {
+		stream, codecs := tr.stream, tr.codecs
+		switch {
+		case ssrc == stream.RTXSSRC:
+			codecs = tr.rtx
+		case stream.SSRC == 0:
+			stream.SSRC = ssrc
+		case ssrc != stream.SSRC:
+			continue
+		}
+		if codec, known := codecs[payloadType]; known {
+			stream.Codec = codec
+			s.receiver.AddStream(stream)
+			s.waiting, s.started = slices.Delete(s.waiting, i, i+1), append(s.started, stream.SSRC)
+			return
+		}
+	}
+}
+
+// sendRTCP is apart from Pion's reading goroutine, so that a slow write cannot shift arrival times.
+func (s *Session) sendRTCP() {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for {
+		select {
+		case <-s.Done():
+			return
+		case <-s.wake:
+		case <-timer.C:
+		}
+		packets, next := s.poll()
+		for _, packet := range packets {
+			// RTCP that cannot be sent is RTCP lost. ICE decides when the connection is dead.
+			_ = s.conn.WriteRTCP([]rtcp.Packet{&packet})
+		}
+		if next.IsZero() {
+			timer.Stop()
+		} else {
+			timer.Reset(time.Until(next))
+		}
+	}
+}
+
+func (s *Session) poll() (packets []rtcp.RawPacket, next time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := time.Now()
+	for raw := s.receiver.Poll(now); raw != nil; raw = s.receiver.Poll(now) {
+		packets = append(packets, raw)
+	}
+	s.wakeAt = s.receiver.Next()
+	return packets, s.wakeAt
+}
+
+// tap stands in for the buffer that Pion keeps for each SSRC. Pion writes each packet to it as soon
+// as it is decrypted, whatever its SSRC. Pion's own readers get nothing.
+type tap struct {
+	handle func([]byte)
+	ended  <-chan struct{}
+	closed chan struct{}
+	once   sync.Once
+}
+
+func (s *Session) newTap(kind packetio.BufferPacketType, _ uint32) io.ReadWriteCloser {
+	if s.taps.Add(1) > maxTaps {
+		s.conn.End()
+	}
+	t := &tap{handle: s.handleRTP, ended: s.Done(), closed: make(chan struct{})}
+	if kind == packetio.RTCPBufferPacket {
+		t.handle = s.handleRTCP
+	}
+	return t
+}
+
+func (t *tap) Write(packet []byte) (int, error) {
+	t.handle(packet)
+	return len(packet), nil
+}
+
+func (t *tap) Read([]byte) (int, error) {
+	select {
+	case <-t.closed:
+	case <-t.ended:
+	}
+	return 0, io.EOF
+}
+
+func (t *tap) Close() error {
+	t.once.Do(func() { close(t.closed) })
+	return nil
+}
