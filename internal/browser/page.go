@@ -4,17 +4,29 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/chromedp/chromedp"
 )
 
 // Open loads a page in the tab, and waits until it has loaded.
-func (b *Browser) Open(ctx context.Context, url string) error {
-	if _, err := act(ctx, b, chromedp.Navigate(url)); err != nil {
-		return fmt.Errorf("open %s in Chromium: %w", url, err)
+func (b *Browser) Open(ctx context.Context, address string) error {
+	if _, err := act(ctx, b, chromedp.Navigate(address)); err != nil {
+		return fmt.Errorf("open %s in Chromium: %w", address, err)
 	}
 	return nil
+}
+
+// Load shows a page given as HTML. It comes from a file, which makes it a secure context that may use a camera.
+func (b *Browser) Load(ctx context.Context, html string) error {
+	path := filepath.Join(b.scratch, "page.html")
+	if err := os.WriteFile(path, []byte(html), 0o600); err != nil {
+		return fmt.Errorf("write a page for Chromium: %w", err)
+	}
+	return b.Open(ctx, (&url.URL{Scheme: "file", Path: filepath.ToSlash(path)}).String())
 }
 
 // Screenshot returns the whole page as a PNG image.

@@ -1,0 +1,155 @@
+package live
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"net"
+	"net/netip"
+	"sync"
+	"time"
+)
+
+const (
+	// socketBuffer holds seconds of video, so that the kernel drops nothing while this process waits for a core.
+	socketBuffer = 4 << 20
+	// inboxPackets is the same for packets that have crossed the link.
+	inboxPackets = 4096
+	maxDatagram  = 1 << 16
+)
+
+// port is the net.PacketConn of one flow's receiver: a UDP socket on loopback with the link behind it.
+// The receiver has no other socket, so nothing can reach it another way.
+type port struct {
+	// PacketConn is the socket, for its address and its deadlines.
+	net.PacketConn
+	socket  *net.UDPConn
+	network *network
+	flow    int
+	tap     tap
+
+	inbox  chan []byte
+	closed chan struct{}
+
+	mu sync.Mutex
+	// sender is the first address that was heard from. All others are ignored, so that ICE has one pair and
+	// never changes its route, at which Chromium would throw its estimate away.
+	sender   netip.AddrPort
+	arrivals map[packetID]time.Time
+	// overflowed counts the packets lost because the receiver did not keep up.
+	overflowed int
+}
+
+type packetID struct {
+	ssrc uint32
+	seq  uint16
+}
+
+// listen adds a flow to the network. The caller closes the port.
+func (n *network) listen() (*port, error) {
+	socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	if err != nil {
+		return nil, fmt.Errorf("open a port for the link: %w", err)
+	}
+	_ = socket.SetReadBuffer(socketBuffer) // the system's limit may be lower, and then has to do
+	askForTimestamps(socket)
+	p := &port{
+		PacketConn: socket, socket: socket, network: n,
+		inbox: make(chan []byte, inboxPackets), closed: make(chan struct{}), arrivals: map[packetID]time.Time{},
+	}
+	n.mu.Lock()
+	p.flow = len(n.ports)
+	n.ports = append(n.ports, p)
+	n.mu.Unlock()
+	go p.readSocket()
+	return p, nil
+}
+
+func (p *port) readSocket() {
+	defer close(p.closed)
+	data, control := make([]byte, maxDatagram), make([]byte, timestampSpace)
+	for {
+		size, controlSize, _, from, err := p.socket.ReadMsgUDPAddrPort(data, control)
+		if err != nil {
+			return
+		}
+		if p.admits(from) {
+			p.network.forward(p, bytes.Clone(data[:size]), receivedAt(control[:controlSize], time.Now()))
+		}
+	}
+}
+
+func (p *port) admits(from netip.AddrPort) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if !p.sender.IsValid() {
+		p.sender = from
+	}
+	return from == p.sender
+}
+
+func (p *port) senderAddress() netip.AddrPort {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.sender
+}
+
+func (p *port) toSender(data []byte) {
+	_, _ = p.socket.WriteToUDPAddrPort(data, p.senderAddress()) // a sender that has gone is noticed elsewhere
+}
+
+func (p *port) toReceiver(data []byte, at time.Time) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if classify(data) == rtpDatagram {
+		p.arrivals[packetID{ssrc: binary.BigEndian.Uint32(data[8:]), seq: binary.BigEndian.Uint16(data[2:])}] = at
+	}
+	select {
+	case p.inbox <- data:
+	default:
+		p.overflowed++
+	}
+}
+
+// arrivedAt returns, once, when the link delivered an RTP packet.
+func (p *port) arrivedAt(ssrc uint32, seq uint16) (time.Time, bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	at, ok := p.arrivals[packetID{ssrc, seq}]
+	delete(p.arrivals, packetID{ssrc, seq})
+	return at, ok
+}
+
+// ReadFrom returns the next datagram that has crossed the link.
+func (p *port) ReadFrom(buffer []byte) (int, net.Addr, error) {
+	select {
+	case data := <-p.inbox:
+		return copy(buffer, data), net.UDPAddrFromAddrPort(p.senderAddress()), nil
+	case <-p.closed:
+		return 0, nil, net.ErrClosed
+	}
+}
+
+// WriteTo sends a datagram back over the link. One for any address but the sender's is dropped.
+func (p *port) WriteTo(data []byte, to net.Addr) (int, error) {
+	if udp, ok := to.(*net.UDPAddr); ok {
+		if address := udp.AddrPort(); netip.AddrPortFrom(address.Addr().Unmap(), address.Port()) == p.senderAddress() {
+			p.network.back(p, bytes.Clone(data))
+		}
+	}
+	return len(data), nil
+}
+
+// Close may be called twice.
+func (p *port) Close() error {
+	_ = p.socket.Close() // it fails only the second time
+	<-p.closed
+	return nil
+}
+
+// flowing says whether the sender has sent RTP.
+func (p *port) flowing() bool {
+	p.network.mu.Lock()
+	defer p.network.mu.Unlock()
+	return p.tap.flowing
+}

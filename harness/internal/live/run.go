@@ -1,0 +1,196 @@
+// Package live runs video senders over real WebRTC connections on loopback, behind an emulated link in real time.
+//
+// Every [Sender] publishes by WHIP to the same receiver, and is scored only on what the link and that receiver see.
+package live
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/brisk-rtc/brisk/harness/internal/quality"
+	"github.com/brisk-rtc/brisk/harness/internal/score"
+	"github.com/brisk-rtc/brisk/harness/link"
+	"github.com/brisk-rtc/brisk/internal/receive"
+)
+
+// startLimit is how long the first packet may take. A browser starts in a second or two, and in ten on a busy machine.
+const startLimit = 45 * time.Second
+
+// Spec describes a run.
+type Spec struct {
+	Link link.Config
+	// Duration counts from the first RTP packet, as the link's time does.
+	Duration time.Duration
+	// Deadline is the scorer's. Zero is the default.
+	Deadline time.Duration
+	Camera   *Camera
+	// Flows share the link. At least one starts at zero.
+	Flows []Flow
+}
+
+// Flow is one sender and its receiver.
+type Flow struct {
+	Sender Sender
+	// Start is when the sender begins its handshake. Its log starts at its first packet.
+	Start time.Duration
+	// Receiver's OnFrame is replaced, and what SDP decides is filled in.
+	Receiver receive.Config
+	// FEC makes the receiver accept FlexFEC. NoRTX and NoNACK make it turn those down.
+	FEC, NoRTX, NoNACK bool
+	// KeepFrames keeps the frames, for their pictures to be scored.
+	KeepFrames bool
+}
+
+// Result is what a run leaves.
+type Result struct {
+	Flows []FlowResult
+	// Link has the counters, and the bulk flows' goodput.
+	Link *link.Link
+}
+
+// FlowResult is the record of one flow.
+type FlowResult struct {
+	// Log has no Captures: for every sender, capture times are inferred from RTP timestamps.
+	// Each frame's EncodeTime is the sender's mean, where it is known.
+	Log score.Log
+	// Frames are those that became decodable, if they were to be kept.
+	Frames   []quality.Frame
+	Receiver receive.Stats
+	// FEC says whether the sender really sent parity.
+	FEC    bool
+	Health Health
+	// Warning says in a line why the figures are in doubt, Health included. It is empty if they are not.
+	Warning string
+}
+
+func (s Spec) validate() error {
+	switch {
+	case s.Duration <= 0:
+		return fmt.Errorf("the duration is %v: it must be above zero", s.Duration)
+	case s.Camera == nil:
+		return errors.New("a live run needs a camera")
+	case !slices.ContainsFunc(s.Flows, func(f Flow) bool { return f.Start == 0 }):
+		return errors.New("a live run needs a flow that starts at 0s")
+	}
+	for i, f := range s.Flows {
+		if f.Sender == nil {
+			return fmt.Errorf("flow %d has no sender", i+1)
+		} else if f.Start < 0 || f.Start >= s.Duration {
+			return fmt.Errorf("flow %d starts at %v, outside the run of %v", i+1, f.Start, s.Duration)
+		}
+	}
+	return nil
+}
+
+// Run makes one run. When it returns, all that it started has ended.
+func Run(ctx context.Context, spec Spec) (Result, error) {
+	if err := spec.validate(); err != nil {
+		return Result{}, err
+	}
+	network, err := newNetwork(spec.Link)
+	if err != nil {
+		return Result{}, err
+	}
+	defer network.stop()
+	endpoints := make([]*endpoint, len(spec.Flows))
+	for i, flow := range spec.Flows {
+		if endpoints[i], err = newEndpoint(network, flow); err != nil {
+			return Result{}, err
+		}
+		defer endpoints[i].close()
+	}
+	accounts, err := perform(ctx, spec, network, endpoints)
+	if err != nil {
+		return Result{}, err
+	}
+	result := Result{Link: network.link}
+	for i, e := range endpoints {
+		e.close()
+		flow, err := e.result(spec, accounts[i])
+		if err != nil {
+			return Result{}, err
+		}
+		result.Flows = append(result.Flows, flow)
+	}
+	return result, nil
+}
+
+// perform has the senders publish until the run's time is up, or until one of them fails.
+func perform(parent context.Context, spec Spec, network *network, endpoints []*endpoint) ([]account, error) {
+	group, ctx := errgroup.WithContext(parent)
+	running, finish := context.WithCancel(ctx)
+	defer finish()
+	group.Go(func() error {
+		if err := keepTime(running, network, spec.Duration); err != nil {
+			return err
+		}
+		network.stop()
+		finish()
+		return nil
+	})
+	gate := newGate(len(endpoints))
+	accounts := make([]account, len(endpoints))
+	for i, flow := range spec.Flows {
+		stage := stage{url: endpoints[i].url, camera: spec.Camera, fec: flow.FEC, running: running}
+		stage.awaitTurn = func() bool {
+			return gate.pass(running) && (flow.Start == 0 || network.sleepUntil(running, flow.Start))
+		}
+		group.Go(func() (err error) {
+			accounts[i], err = flow.Sender.publish(ctx, stage)
+			if err == nil && running.Err() == nil && !endpoints[i].port.flowing() {
+				return errors.New("no video came: " + accounts[i].warning)
+			} else if errors.Is(err, context.Canceled) && running.Err() != nil {
+				return nil // the reason is the clock's or another flow's to give
+			}
+			return err
+		})
+	}
+	err := group.Wait()
+	if parent.Err() != nil {
+		return nil, context.Cause(parent)
+	}
+	return accounts, err
+}
+
+// keepTime returns when the run is over.
+func keepTime(ctx context.Context, network *network, duration time.Duration) error {
+	// drain lets the packets that arrived in the run's last moments reach their receivers.
+	const drain = 20 * time.Millisecond
+	select {
+	case <-network.started:
+	case <-ctx.Done():
+	case <-time.After(startLimit):
+		return fmt.Errorf("no video came within %v", startLimit)
+	}
+	network.sleepUntil(ctx, duration+drain)
+	return nil
+}
+
+// gate holds each sender back until all are ready, so that a browser's start neither delays nor disturbs any flow.
+type gate struct {
+	mu     sync.Mutex
+	absent int
+	opened chan struct{}
+}
+
+func newGate(senders int) *gate { return &gate{absent: senders, opened: make(chan struct{})} }
+
+// pass returns false if ctx ends first.
+func (g *gate) pass(ctx context.Context) bool {
+	g.mu.Lock()
+	if g.absent--; g.absent == 0 {
+		close(g.opened)
+	}
+	g.mu.Unlock()
+	select {
+	case <-g.opened:
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil
+}

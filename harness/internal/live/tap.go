@@ -1,0 +1,107 @@
+package live
+
+import (
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pion/rtp"
+	"github.com/pion/sdp/v3"
+
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/internal/score"
+	"github.com/brisk-rtc/brisk/harness/link"
+)
+
+// tap records what a sender offers to the link, from the headers that SRTP leaves readable.
+type tap struct {
+	packets []tapped
+	// first is when the first RTP packet was sent, if flowing is set.
+	first   time.Duration
+	flowing bool
+}
+
+type tapped struct {
+	score.Seen
+	ssrc        uint32
+	payloadType uint8
+	control     bool
+}
+
+func (t *tap) add(packet link.Packet, sentAt time.Duration, fate link.Fate) {
+	entry := tapped{Seen: score.Seen{SentAt: sentAt, Size: packet.Size(), Fate: fate}, control: true}
+	var header rtp.Header
+	if size, err := header.Unmarshal(packet.Data); err == nil && classify(packet.Data) == rtpDatagram {
+		entry.control, entry.ssrc, entry.payloadType = false, header.SSRC, header.PayloadType
+		entry.Seq, entry.Timestamp = header.SequenceNumber, header.Timestamp
+		entry.Marker, entry.Padded = header.Marker, header.Padding
+		entry.Payload = congestion.Bytes(len(packet.Data) - size)
+		if !t.flowing {
+			t.first, t.flowing = sentAt, true
+		}
+	}
+	t.packets = append(t.packets, entry)
+}
+
+// last returns when the latest packet was sent.
+func (t *tap) last() time.Duration {
+	if len(t.packets) == 0 {
+		return 0
+	}
+	return t.packets[len(t.packets)-1].SentAt
+}
+
+// label is a sender's own word on why it sent a packet.
+type label struct {
+	packetID
+	kind congestion.Kind
+}
+
+// log returns the packets for the scorer. Their kinds are inferred from the wire, except where the sender has given
+// labels, in the order it sent them: from outside, a replica of a packet that was not lost would pass for padding,
+// and so cost nothing.
+func (t *tap) log(streams map[uint8]score.Stream, rtt time.Duration, labels []label) []score.Packet {
+	kinds := map[packetID][]congestion.Kind{} // a list, since sequence numbers wrap
+	for _, l := range labels {
+		kinds[l.packetID] = append(kinds[l.packetID], l.kind)
+	}
+	wire := score.Wire{RTT: rtt}
+	packets := make([]score.Packet, len(t.packets))
+	for i, entry := range t.packets {
+		if entry.control {
+			packets[i] = score.Packet{SentAt: entry.SentAt, Size: entry.Size, Fate: entry.Fate, Control: true}
+			continue
+		}
+		entry.Stream = streams[entry.payloadType]
+		packets[i] = wire.Infer(entry.Seen)
+		if id := (packetID{entry.ssrc, entry.Seq}); len(kinds[id]) > 0 {
+			packets[i].Kind, kinds[id] = kinds[id][0], kinds[id][1:]
+		}
+	}
+	return packets
+}
+
+// streamsOf returns what each payload type of a session description carries. Video is the zero value.
+func streamsOf(description string) (map[uint8]score.Stream, error) {
+	var session sdp.SessionDescription
+	if err := session.UnmarshalString(description); err != nil {
+		return nil, err
+	}
+	streams := map[uint8]score.Stream{}
+	for _, section := range session.MediaDescriptions {
+		for _, attribute := range section.Attributes {
+			number, codec, _ := strings.Cut(strings.ToLower(attribute.Value), " ")
+			payloadType, err := strconv.ParseUint(number, 10, 7)
+			switch {
+			case attribute.Key != "rtpmap" || err != nil:
+			case section.MediaName.Media == "audio":
+				streams[uint8(payloadType)] = score.AudioStream
+			case strings.HasPrefix(codec, "rtx/"):
+				streams[uint8(payloadType)] = score.RTXStream
+			case strings.HasPrefix(codec, "flexfec"):
+				streams[uint8(payloadType)] = score.FECStream
+			}
+		}
+	}
+	return streams, nil
+}
