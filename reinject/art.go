@@ -18,7 +18,7 @@ const (
 
 // ART sends as many copies in a round as should let one through, scattered over the length of
 // recent bursts of loss. It is from Li et al., "Accelerating Loss Recovery for Content Delivery Network".
-func ART(seed uint64) Policy { return &art{copies: 1, scatter: newScatter(seed)} }
+func ART() Policy { return &art{copies: 1} }
 
 type art struct {
 	memoryless
@@ -31,7 +31,10 @@ type art struct {
 	bursts bursts
 }
 
-func (*art) Traits() Traits { return Traits{Overdraft: true, HidesLoss: true} }
+func (a *art) Start(seed uint64) Traits {
+	a.scatter = newScatter(seed)
+	return Traits{Overdraft: true, HidesLoss: true}
+}
 
 func (a *art) OnFeedback(feedback congestion.Feedback) {
 	a.bursts.add(feedback)

@@ -11,7 +11,7 @@ import (
 )
 
 func TestARTFollowsTheLossOfItsCopies(t *testing.T) {
-	p := newPath(ART(1), 30*ms)
+	p := newPath(ART(), 30*ms)
 	p.report(congestion.Video, 50, 50)
 	require.Len(t, p.plan(1), 1, "only copies count")
 
@@ -26,7 +26,7 @@ func TestARTFollowsTheLossOfItsCopies(t *testing.T) {
 }
 
 func TestARTScattersOverTheLongestBurstWithinARoundTrip(t *testing.T) {
-	p := newPath(ART(1), 30*ms)
+	p := newPath(ART(), 30*ms)
 	p.report(congestion.Replica, 1, 1)
 	widest := func() (space time.Duration) {
 		for range 200 {

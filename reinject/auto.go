@@ -3,6 +3,8 @@ package reinject
 import (
 	"math"
 	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
 )
 
 const (
@@ -13,6 +15,8 @@ const (
 	maxAutoCopies = 5
 	// maxCopyShare bounds all copies, as a share of the video. Under loss so heavy, fewer go to each packet.
 	maxCopyShare = 0.8
+	// worthCopying is the losses in a frame's time at the full rate above which early copies are worth half the bitrate.
+	worthCopying = 0.1
 	// lastCallGap parts the copies that wait for the last moment, so that those of a whole frame
 	// do not queue behind one another.
 	lastCallGap = time.Millisecond
@@ -24,9 +28,12 @@ func Auto() Policy { return auto{} }
 
 type auto struct{ memoryless }
 
-func (auto) Traits() Traits { return Traits{Anticipates: true} }
+func (auto) Start(uint64) Traits { return Traits{Anticipates: true, Budgets: true} }
 
 func (auto) Plan(waits []time.Duration, loss Loss) []time.Duration {
+	if loss.Round == 0 {
+		return planEarly(waits, loss)
+	}
 	replicas := copiesNeeded(loss.LinkLoss) - 1
 	if replicas == 0 || loss.HasParity && loss.Round == 1 {
 		return append(waits, 0)
@@ -43,6 +50,15 @@ func (auto) Plan(waits []time.Duration, loss Loss) []time.Duration {
 		waits = append(waits, loss.Slack-(loss.Slack-lastCall)*time.Duration(replicas-1-i)/time.Duration(max(replicas-1, 1)))
 	}
 	return waits
+}
+
+// planEarly copies a packet that a resend would reach too late. That doubles the stream, so it must spare many frames.
+func planEarly(waits []time.Duration, loss Loss) []time.Duration {
+	packets := float64(loss.Rate.Over(loss.FrameInterval)) / float64(congestion.MaxPacket)
+	if packets*loss.LinkLoss < worthCopying || loss.Slack < 0 {
+		return waits
+	}
+	return append(waits, loss.Slack/2)
 }
 
 // copiesNeeded returns how many copies bring the chance that a packet and all of them are lost down to lateRisk.

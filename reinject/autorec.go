@@ -72,7 +72,7 @@ type reinjector struct {
 	level int
 }
 
-func (*reinjector) Traits() Traits { return Traits{WhenIdle: true} }
+func (*reinjector) Start(uint64) Traits { return Traits{WhenIdle: true} }
 
 func (r *reinjector) Plan(waits []time.Duration, loss Loss) []time.Duration {
 	if loss.Round > 1 { // a packet gets its replicas once; then plain resends take over

@@ -11,7 +11,7 @@ func NACK() Policy { return nack{} }
 
 type nack struct{ memoryless }
 
-func (nack) Traits() Traits { return Traits{OnRequest: true} }
+func (nack) Start(uint64) Traits { return Traits{OnRequest: true} }
 
 func (nack) Plan(waits []time.Duration, _ Loss) []time.Duration { return append(waits, 0) }
 
@@ -34,14 +34,17 @@ func (r *replicas) OnFeedback(feedback congestion.Feedback) { r.meter.add(feedba
 
 // OR3 adds 2n-1 replicas to the resend of round n, at random times within half a round trip.
 // It is the baseline of ART's paper.
-func OR3(seed uint64) Policy { return &or3{scatter: newScatter(seed)} }
+func OR3() Policy { return &or3{} }
 
 type or3 struct {
 	memoryless
 	scatter scatter
 }
 
-func (*or3) Traits() Traits { return Traits{} }
+func (o *or3) Start(seed uint64) Traits {
+	o.scatter = newScatter(seed)
+	return Traits{}
+}
 
 func (o *or3) Plan(waits []time.Duration, loss Loss) []time.Duration {
 	return o.scatter.plan(waits, min(2*loss.Round-1, MaxReplicas), loss.Path.RTT.Min/2)

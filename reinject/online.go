@@ -31,9 +31,7 @@ const (
 
 // AutoRecOnline sends replicas as [AutoRec] does, but learns their number by trial. It is from
 // "Toward Timeliness-Enhanced Loss Recovery for Large-Scale Live Streaming" (ACM Multimedia 2024).
-func AutoRecOnline(seed uint64) Policy {
-	return &online{climber: climber{random: rand.New(rand.NewPCG(seed, 0))}, mostCopies: 1}
-}
+func AutoRecOnline() Policy { return &online{mostCopies: 1} }
 
 type online struct {
 	reinjector
@@ -50,6 +48,11 @@ type trial struct {
 	video      congestion.Bytes
 	recoveries int
 	latency    time.Duration
+}
+
+func (o *online) Start(seed uint64) Traits {
+	o.climber.random = rand.New(rand.NewPCG(seed, 0))
+	return o.reinjector.Start(seed)
 }
 
 func (o *online) OnRecovered(recovery Recovery) {

@@ -13,7 +13,7 @@ func TestOnlineIsOffForShortWaitsAndHeavyLoss(t *testing.T) {
 		rtt               time.Duration
 		percent, replicas int
 	}{{60 * ms, 5, middleLevel}, {30 * ms, 5, 0}, {60 * ms, 11, 0}} {
-		p := newPath(AutoRecOnline(1), c.rtt)
+		p := newPath(AutoRecOnline(), c.rtt)
 		p.policy.OnRecovered(Recovery{Copies: 3})
 		p.run(12, c.percent)
 		require.Len(t, p.plan(1), 1+c.replicas, "%+v", c)
@@ -27,7 +27,7 @@ func TestExpectedWait(t *testing.T) {
 
 func TestOnlineFindsTheBestLevel(t *testing.T) {
 	for best := range maxOnlineLevel + 1 {
-		p := newPath(AutoRecOnline(1), 60*ms)
+		p := newPath(AutoRecOnline(), 60*ms)
 		var visits [maxOnlineLevel + 1]int
 		for range 300 {
 			level := len(p.plan(1)) - 1

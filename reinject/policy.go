@@ -18,8 +18,8 @@ import (
 //
 // A Policy is a plain state machine: calls come one at a time, with times that never fall.
 type Policy interface {
-	// Traits says how the sender must treat the copies. It is asked once.
-	Traits() Traits
+	// Start is called once, first, with a seed for any random choice. It says how the sender must treat the copies.
+	Start(seed uint64) Traits
 	// OnFeedback is told of each report. The slices in it are valid only during the call.
 	OnFeedback(congestion.Feedback)
 	// Plan starts a round. It appends, in rising order, how long each copy should wait.
@@ -38,15 +38,17 @@ type Traits struct {
 	Overdraft bool
 	// HidesLoss keeps a lost copy from the congestion controller unless its whole round was lost.
 	HidesLoss bool
-	// Anticipates protects a packet before it is lost, with parity or an early copy, when a resend
-	// would come too late. It also takes the cost of all repair out of the encoder's target.
+	// Anticipates asks for a round 0, to plan early copies, for each packet that a resend would
+	// reach too late and that no parity will cover.
 	Anticipates bool
+	// Budgets takes the cost of the copies out of the encoder's target, and gives up for a key
+	// frame when that is quicker than resending all that is missing.
+	Budgets bool
 }
 
 // Loss is a lost packet, and what is known of the path when its round starts.
 type Loss struct {
-	At time.Time
-	// Round counts from 1.
+	// Round counts from 1. In round 0 the packet has just left, and is not known to be lost.
 	Round int
 	// Detection is the time since the packet, or the last copy of it, left.
 	Detection time.Duration
@@ -58,6 +60,8 @@ type Loss struct {
 	Path congestion.Path
 	// Rate is what the path is believed to carry.
 	Rate congestion.Rate
+	// FrameInterval is the stream's usual time between frames.
+	FrameInterval time.Duration
 	// LinkLoss is the share of packets that the path loses by itself. Drops at a full queue or a
 	// policer are left out, since more copies would add to them.
 	LinkLoss float64

@@ -22,6 +22,7 @@ type path struct {
 }
 
 func newPath(policy Policy, rtt time.Duration) *path {
+	policy.Start(1)
 	return &path{policy: policy, rtt: rtt, now: time.Unix(1, 0)}
 }
 
@@ -53,7 +54,7 @@ func (p *path) run(roundTrips, percent int) {
 }
 
 func (p *path) plan(round int) []time.Duration {
-	return p.policy.Plan(nil, Loss{At: p.now, Round: round, Detection: p.rtt, Path: p.state(), Rate: 10 * congestion.Mbps})
+	return p.policy.Plan(nil, Loss{Round: round, Detection: p.rtt, Path: p.state(), Rate: 10 * congestion.Mbps})
 }
 
 func TestBaselines(t *testing.T) {
@@ -62,13 +63,13 @@ func TestBaselines(t *testing.T) {
 	require.Equal(t, []time.Duration{0, 20 * ms, 40 * ms}, newPath(Replicas(2), 60*ms).plan(1))
 	require.Len(t, newPath(Replicas(99), 60*ms).plan(1), 1+MaxReplicas)
 	for round, replicas := range map[int]int{1: 1, 2: 3, 3: 5, 40: MaxReplicas} {
-		require.Len(t, newPath(OR3(1), 60*ms).plan(round), 1+replicas)
+		require.Len(t, newPath(OR3(), 60*ms).plan(round), 1+replicas)
 	}
 }
 
 func TestEveryPlanResendsAtOnceAndIsBounded(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		policy := rapid.SampledFrom([]Policy{Auto(), NACK(), Replicas(3), OR3(1), ART(1), AutoRec(Tolerances{Cost: 9, Goodput: 1}), AutoRecOnline(1)}).Draw(t, "policy")
+		policy := rapid.SampledFrom([]Policy{Auto(), NACK(), Replicas(3), OR3(), ART(), AutoRec(Tolerances{Cost: 9, Goodput: 1}), AutoRecOnline()}).Draw(t, "policy")
 		p := newPath(policy, time.Duration(rapid.IntRange(0, 500).Draw(t, "rtt"))*ms)
 		for range 40 {
 			p.report(congestion.Kind(rapid.IntRange(0, 5).Draw(t, "kind")), rapid.IntRange(0, 5).Draw(t, "lost"), rapid.IntRange(0, 50).Draw(t, "acked"))

@@ -61,7 +61,7 @@ func (e *Engine) applyReport(now time.Time) {
 	newest := e.flight.settled - 1
 	for _, entry := range f.report.entries {
 		if entry.arrived {
-			e.onArrived(now, entry)
+			e.onArrived(entry)
 			newest = max(newest, entry.seq)
 		}
 	}
@@ -100,11 +100,11 @@ func (e *Engine) applyReport(now time.Time) {
 func (e *Engine) tell() {
 	e.path.InFlight = e.flight.bytes
 	e.feedback.news.Path = e.path
-	e.config.Controller.OnFeedback(e.feedback.news)
+	e.config.Controller.OnFeedback(e.repair.forController(e.feedback.news))
 	e.repair.onFeedback(e.feedback.news)
 }
 
-func (e *Engine) onArrived(now time.Time, entry reportEntry) {
+func (e *Engine) onArrived(entry reportEntry) {
 	was, isNews := e.flight.settle(entry.seq, acked)
 	if !isNews {
 		return
@@ -119,10 +119,10 @@ func (e *Engine) onArrived(now time.Time, entry reportEntry) {
 		e.stats.PacketsLost--
 	}
 	media := was.media.get()
-	if media != nil {
+	if media != nil && !media.acked {
 		media.acked = true
+		e.repair.onDelivered(was.Packet, media)
 	}
-	e.repair.onAcked(now, was.Packet, media)
 }
 
 func (e *Engine) onMissing(now time.Time, seq int64, outcome fate) {
@@ -144,7 +144,6 @@ func (e *Engine) onMissing(now time.Time, seq int64, outcome fate) {
 		if doubted {
 			trust.missing++
 		}
-		e.repair.onUnreported(now, was.Packet, was.media.get())
 	}
 }
 

@@ -1,77 +1,197 @@
 package engine
 
 import (
+	"slices"
 	"time"
 
 	"github.com/gammazero/deque"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/fec"
+	"github.com/brisk-rtc/brisk/reinject"
 )
 
-// RepairConfig sets up loss recovery.
-type RepairConfig struct{}
-
-// maxResends bounds what a receiver can draw by asking for one packet again and again.
-const maxResends = 10
-
-// repairState is what recovery knows of one media packet.
-type repairState struct {
-	waiting  bool
-	resends  int
-	resentAt time.Time
+// RepairConfig sets up loss recovery. The zero value answers each NACK with one resend.
+type RepairConfig struct {
+	Policy reinject.Policy
+	// FEC, if set, protects the streams that negotiated it.
+	FEC fec.Policy
+	// FECOnlyIfLate leaves a group without parity if resends would meet its deadline.
+	FECOnlyIfLate bool
 }
 
-// repair answers each NACK with one resend.
+const (
+	// deadlineMargin is kept in hand for timers that fire late, and for a path slower one way than the other.
+	deadlineMargin = 5 * time.Millisecond
+	// maxRepairShare leaves the video something, whatever the loss.
+	maxRepairShare = 0.6
+)
+
+// repair carries out the plans of a [reinject.Policy] and an [fec.Policy].
 type repair struct {
-	engine  *Engine
-	waiting deque.Deque[packetRef]
+	RepairConfig
+	engine *Engine
+	traits reinject.Traits
+	link   linkLoss
+	// budget is the controller's latest answer.
+	budget congestion.Budget
+
+	// lost are the packets that wait for a round to start, and copies is the reinjection queue, soonest first.
+	lost   deque.Deque[packetRef]
+	copies []plannedCopy
+	parity deque.Deque[plannedParity]
+	// waits is scratch space for a plan.
+	waits []time.Duration
+
+	// hidden are the lost copies, of the report being read, that the controller is not to hear of.
+	hidden []int64
+	told   congestion.Feedback
+	// video and overhead are what the encoders made and what repair added to it.
+	video, overhead meter
 }
 
-func newRepair(e *Engine) repair { return repair{engine: e} }
+// streamRepair is what recovery keeps for each stream.
+type streamRepair struct {
+	parity parityState
+	// missing are the packets found lost, some of which may have been acked since.
+	missing []int64
+	// Packets up to abandoned were given up for a key frame, at gaveUpAt.
+	abandoned int64
+	gaveUpAt  time.Time
+}
 
-func (r *repair) onNACK(now time.Time, p *packet) {
-	state := &p.repair
-	// A request within a round trip of the last resend was made before that could arrive.
-	if p.acked || state.waiting || state.resends >= maxResends || now.Sub(state.resentAt) < r.engine.path.RTT.Min*3/4 {
-		return
+func newRepair(e *Engine) repair {
+	r := repair{RepairConfig: e.config.Repair, engine: e}
+	if r.Policy == nil {
+		r.Policy = reinject.NACK()
 	}
-	state.waiting = true
-	r.waiting.PushBack(p.ref())
+	r.traits = r.Policy.Start(e.config.Seed)
+	return r
+}
+
+// advance comes before each decision on what to send.
+func (r *repair) advance(now time.Time, budget congestion.Budget) {
+	r.budget = budget
+	if next := r.nextCopy(); next != nil && next.due.After(now) {
+		r.engine.wakeBy(next.due)
+	}
 }
 
 // beforeVideo sends what goes ahead of waiting video. Room is what the window has left, and may be negative.
-func (r *repair) beforeVideo(now time.Time, _ congestion.Budget, room congestion.Bytes) (Outgoing, bool) {
-	for room > 0 && r.waiting.Len() > 0 {
-		if p := r.waiting.PopFront().get(); p != nil && !p.acked {
-			p.repair = repairState{resends: p.repair.resends + 1, resentAt: now}
-			return r.engine.sendCopy(now, p, congestion.Resend), true
-		}
+func (r *repair) beforeVideo(now time.Time, budget congestion.Budget, room congestion.Bytes) (Outgoing, bool) {
+	if r.traits.Overdraft {
+		room += overdraft(budget.Window)
+	}
+	if room <= 0 {
+		return Outgoing{}, false
+	}
+	if out, ok := r.startRound(now); ok {
+		return out, true
+	}
+	if out, ok := r.sendParity(now, congestion.Parity); ok {
+		return out, true
+	}
+	if next := r.nextCopy(); next != nil && !next.due.After(now) {
+		return r.sendNextCopy(now, next.kind), true
+	} else if next != nil {
+		r.engine.wakeBy(next.due)
 	}
 	return Outgoing{}, false
 }
 
-// advance runs timers before each decision. It asks for the next call with engine.wakeBy.
-func (r *repair) advance(time.Time, congestion.Budget) {}
+// overdraft bounds what ART leaves unbounded, so that a full window still stops its replicas in the end.
+func overdraft(window congestion.Bytes) congestion.Bytes {
+	return max(window/4, 2*congestion.MaxPacket)
+}
 
 // afterVideo sends what goes once the queues are empty, whether or not the controller wants padding.
-func (r *repair) afterVideo(time.Time, congestion.Budget, congestion.Bytes) (Outgoing, bool) {
+func (r *repair) afterVideo(now time.Time, _ congestion.Budget, _ congestion.Bytes) (Outgoing, bool) {
+	if next := r.nextCopy(); next != nil && r.traits.WhenIdle {
+		return r.sendNextCopy(now, next.kind), true
+	}
 	return Outgoing{}, false
 }
 
-// insteadOfPadding sends something useful in the place of a padding packet.
-func (r *repair) insteadOfPadding(time.Time, congestion.Budget) (Outgoing, bool) {
-	return Outgoing{}, false
+// insteadOfPadding sends a planned copy before its time, or else parity for a frame that has none.
+func (r *repair) insteadOfPadding(now time.Time, _ congestion.Budget) (Outgoing, bool) {
+	if r.nextCopy() != nil {
+		return r.sendNextCopy(now, congestion.Pad), true
+	}
+	r.planSpareParity()
+	return r.sendParity(now, congestion.Pad)
 }
 
 // share is the part of the rate that repair needs, which the encoders do not get.
-func (r *repair) share(time.Time, congestion.Budget) float64 { return 0 }
+func (r *repair) share(now time.Time, _ congestion.Budget) float64 {
+	overhead := r.overhead.decayed(now)
+	if overhead == 0 {
+		return 0
+	}
+	return min(overhead/(overhead+r.video.decayed(now)), maxRepairShare)
+}
 
-// In the calls below, media is the packet that a transmission was or copied, or nil.
+// lossRate is the loss that redundancy can answer. Behind a policer, each further byte drops another.
+func (r *repair) lossRate() float64 {
+	if r.budget.Limit.Rate > 0 {
+		return 0
+	}
+	return r.link.rate()
+}
 
-func (r *repair) onSent(time.Time, Outgoing, *packet)                {}
-func (r *repair) onAcked(time.Time, congestion.Packet, *packet)      {}
-func (r *repair) onLost(time.Time, congestion.Packet, *packet)       {}
-func (r *repair) onUnreported(time.Time, congestion.Packet, *packet) {}
+// slack is how long a packet of a frame captured at the given time could wait, and still meet the deadline.
+func (r *repair) slack(now, capturedAt time.Time) time.Duration {
+	e := r.engine
+	transit := e.path.RTT.Min/2 + max(r.link.usualQueue(), r.budget.Backlog)
+	return e.config.Planner.Deadline - deadlineMargin - transit - now.Sub(capturedAt)
+}
+
+// onSent is told of each transmission. Media is the packet that it is or copies, or nil.
+func (r *repair) onSent(now time.Time, out Outgoing, media *packet) {
+	switch out.Kind {
+	case congestion.Video:
+		r.video.add(now, out.Size)
+	case congestion.Parity:
+		r.overhead.add(now, out.Size)
+	case congestion.Resend, congestion.Replica:
+		if r.traits.Budgets && r.lossRate() > 0 {
+			r.overhead.add(now, out.Size)
+		}
+	}
+	if media == nil || !media.repair.watchedAt.IsZero() {
+		return
+	}
+	media.repair.watched, media.repair.watchedAt = out.Seq, now
+	if !media.stream.config.Audio {
+		r.protect(now, media)
+	}
+}
+
+// forController returns a report without the losses that the policy hides.
+func (r *repair) forController(feedback congestion.Feedback) congestion.Feedback {
+	if len(r.hidden) == 0 {
+		return feedback
+	}
+	lost, unreported := r.told.Lost[:0], append(r.told.Unreported[:0], feedback.Unreported...)
+	slices.Sort(r.hidden)
+	for _, packet := range feedback.Lost {
+		if _, hidden := slices.BinarySearch(r.hidden, packet.Seq); hidden {
+			unreported = append(unreported, packet)
+		} else {
+			lost = append(lost, packet)
+		}
+	}
+	r.told, r.hidden = feedback, r.hidden[:0]
+	r.told.Lost, r.told.Unreported = lost, unreported
+	return r.told
+}
 
 // onFeedback follows the calls for the packets of one report.
-func (r *repair) onFeedback(congestion.Feedback) {}
+func (r *repair) onFeedback(feedback congestion.Feedback) {
+	r.link.add(feedback)
+	r.Policy.OnFeedback(feedback)
+	if r.traits.Budgets {
+		for _, s := range r.engine.streams {
+			r.weighGivingUp(feedback.At, s)
+		}
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/flexfec"
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
 
@@ -19,6 +20,8 @@ type StreamConfig struct {
 	PayloadType, RTXPayloadType, FECPayloadType uint8
 
 	Extensions Extensions
+	// Mutable names any further extensions that parity must leave out. Those in Extensions need not be in it.
+	Mutable flexfec.Mutable
 	// CCFB is set if the receiver sends RFC 8888 feedback.
 	CCFB bool
 	// MID is the stream's media section, if known. Packets that lack it are given it.
@@ -45,6 +48,7 @@ type Stream struct {
 	numbering numbering
 	rtxSeq    uint16
 	history   history
+	repair    streamRepair
 
 	// writing is the frame whose packets the application is handing over.
 	writing frameInProgress
