@@ -22,6 +22,14 @@ const (
 	failureWeight = 2.5
 	failureMemory = 20 * time.Second
 
+	// The brake is for a sudden loss of most of a frame or more, on a path that has had no other.
+	leastToBrake        = 8 * congestion.MaxPacket
+	lossToBrake         = 0.6
+	mostFailuresToBrake = 1.5
+	brakeMargin         = 1.25
+	slowestBrake        = 500 * congestion.Kbps
+	longestBrake        = 500 * time.Millisecond
+
 	// A suspicion becomes a detection once the bucket has run out where it should, after
 	// at least shortestRest without a drop, this many times.
 	probesToConfirm = 2
@@ -158,6 +166,18 @@ func (d *Detector) convincing() bool {
 		needed -= min(urgency*float64(e.dropped)/float64(e.passed), mostUrgency)
 	}
 	return float64(e.evidence) >= min(needed, certain) && !e.overflowsQueue(d.burstSize())
+}
+
+// brake returns a rate to keep to while a young episode is heard out, or zero. When a fast sender empties
+// a bucket, each report that it waits for costs more than a second of what the policer lets through.
+// The rate is above any that fits, so the episode goes on, and soon fails if there is no policer.
+func (d *Detector) brake(now time.Time) congestion.Rate {
+	e := &d.episode
+	abrupt := e.open() && d.failures < mostFailuresToBrake && e.dropped >= leastToBrake && e.loss() >= lossToBrake
+	if !abrupt || e.span <= jitter || now.Sub(e.start) > longestBrake || e.turns > 0 && e.overflowsQueue(d.burstSize()) {
+		return 0
+	}
+	return max(e.high.Scale(brakeMargin), slowestBrake)
 }
 
 // burstSize is the bucket that the deliveries before the episode call for.

@@ -90,7 +90,8 @@ func (g *governor) policing() bool {
 func (g *governor) allowance(now time.Time) allowance {
 	b := &g.detector.bucket
 	if !b.known() {
-		return allowance{}
+		brake := g.detector.brake(now)
+		return allowance{rate: brake, pacing: brake}
 	}
 	tokens := g.level(now)
 	a := allowance{rate: g.rate(now, tokens), burst: max(tokens-g.credit(now), 0), limit: g.detector.Limit()}

@@ -51,11 +51,14 @@ func (c *paperCap) onFeedback(fb congestion.Feedback) {
 
 func (c *paperCap) allowance(now time.Time) allowance {
 	a := allowance{limit: c.detector.Limit()}
-	if c.detector.transfer.start.IsZero() { // equation 19
+	idle := c.detector.transfer.start.IsZero()
+	if idle { // equation 19
 		refill := a.limit.Rate.Over(min(max(now.Sub(c.detector.clock), 0), time.Hour))
 		a.limit.Tokens = min(a.limit.Tokens+refill, a.limit.Bucket)
 	}
-	if c.phase == paperLifted || a.limit.Tokens > a.limit.Rate.Over(c.round) { // equation 21
+	// Equation 21: a later transfer may spend saved tokens freely, until its own losses meet the trigger.
+	saved := (idle || !c.detector.transfer.triggered) && a.limit.Tokens > a.limit.Rate.Over(c.round)
+	if saved || c.phase == paperLifted {
 		return a
 	}
 	a.rate = a.limit.Rate // equations 14 and 16
