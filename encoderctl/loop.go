@@ -1,0 +1,144 @@
+package encoderctl
+
+import (
+	"errors"
+	"fmt"
+	"image"
+	"sync"
+	"time"
+
+	"github.com/brisk-rtc/brisk/vidaptive"
+)
+
+// ErrClosed is returned for a frame written to a closed [Loop].
+var ErrClosed = errors.New("the video is closed")
+
+// Transport is where a [Loop]'s frames go.
+type Transport interface {
+	// Plan decides on a camera frame.
+	Plan(vidaptive.Frame) vidaptive.Plan
+	// Send takes the frame that was last planned, and may not keep its data.
+	Send(frame Frame, capturedAt time.Time) error
+}
+
+// NewRequest returns the request that carries out a plan.
+func NewRequest(plan vidaptive.Plan, picture *image.YCbCr, capturedAt time.Time) Request {
+	return Request{
+		Picture: picture, CapturedAt: capturedAt, Width: plan.Width, Height: plan.Height,
+		Interval: plan.Interval, Bitrate: plan.Bitrate, MaxSize: plan.MaxSize, Keyframe: plan.Keyframe,
+	}
+}
+
+// Loop runs an encoder on a goroutine of its own. It keeps only the newest picture, so
+// an encoder that falls behind lowers the frame rate and adds no delay.
+type Loop struct {
+	encoder   Encoder
+	transport Transport
+	// arrived holds a token while a picture waits.
+	arrived    chan struct{}
+	stop, done chan struct{}
+	close      func() error
+
+	mu sync.Mutex
+	// waiting is the newest picture, and is swapped with the one that the goroutine is done with.
+	waiting heldPicture
+	err     error
+}
+
+type heldPicture struct {
+	picture    *image.YCbCr
+	capturedAt time.Time
+	fresh      bool
+}
+
+// NewLoop starts a loop, which owns the encoder from now on.
+func NewLoop(encoder Encoder, transport Transport) *Loop {
+	l := &Loop{
+		encoder: encoder, transport: transport,
+		arrived: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}),
+	}
+	l.close = sync.OnceValue(func() error {
+		l.fail(ErrClosed)
+		close(l.stop)
+		<-l.done
+		return encoder.Close()
+	})
+	go l.run()
+	return l
+}
+
+// Write copies a picture and returns without waiting for the encoder.
+// Its error is the picture's, or else whatever has stopped the loop.
+func (l *Loop) Write(picture image.Image, capturedAt time.Time) error {
+	if picture == nil || picture.Bounds().Empty() {
+		return errors.New("the picture is empty")
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.err != nil {
+		return l.err
+	}
+	l.waiting = heldPicture{copyPicture(l.waiting.picture, picture), capturedAt, true}
+	select {
+	case l.arrived <- struct{}{}:
+	default:
+	}
+	return nil
+}
+
+// Close stops the loop and closes the encoder. It may be called twice.
+func (l *Loop) Close() error { return l.close() }
+
+func (l *Loop) fail(err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.err == nil {
+		l.err = err
+	}
+}
+
+func (l *Loop) run() {
+	defer close(l.done)
+	var held heldPicture
+	var retry <-chan time.Time
+	for {
+		select {
+		case <-l.stop:
+			return
+		case <-l.arrived:
+		case <-retry:
+		}
+		l.mu.Lock()
+		if l.waiting.fresh {
+			held, l.waiting = l.waiting, heldPicture{picture: held.picture}
+		}
+		l.mu.Unlock()
+		if retry = nil; !held.fresh {
+			continue
+		}
+
+		size := held.picture.Rect.Size()
+		plan := l.transport.Plan(vidaptive.Frame{Size: vidaptive.Size{Width: size.X, Height: size.Y}, CapturedAt: held.capturedAt})
+		if held.fresh = plan.RetryIn > 0; held.fresh {
+			retry = time.After(plan.RetryIn)
+		}
+		if plan.Skip {
+			continue
+		}
+		if err := l.encode(NewRequest(plan, held.picture, held.capturedAt)); err != nil {
+			l.fail(err)
+			return
+		}
+	}
+}
+
+func (l *Loop) encode(request Request) error {
+	frame, err := l.encoder.Encode(request)
+	if err != nil {
+		return fmt.Errorf("encode: %w", err)
+	}
+	if len(frame.Data) == 0 {
+		return nil
+	}
+	return l.transport.Send(frame, request.CapturedAt)
+}

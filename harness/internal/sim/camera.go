@@ -1,0 +1,128 @@
+package sim
+
+import (
+	"cmp"
+	"image"
+	"time"
+
+	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/harness/internal/model"
+	"github.com/brisk-rtc/brisk/harness/link"
+	"github.com/brisk-rtc/brisk/vidaptive"
+)
+
+// encodeTimePerPixel gives 5 ms at 720p, about what libvpx takes on one core.
+// It is fixed so that a run does not depend on the machine.
+const encodeTimePerPixel = 5.0 * float64(time.Millisecond) / (1280 * 720)
+
+// camera is a source and its encoder. Like encoderctl.Loop, it holds only the newest picture.
+type camera struct {
+	spec     Flow
+	encoder  encoderctl.Encoder
+	size     vidaptive.Size
+	interval time.Duration
+	picture  *image.YCbCr
+
+	captured int
+	// held is when the newest picture was taken, and offerAt when to offer it to the planner.
+	held, offerAt time.Duration
+	// encoding is the frame that will be ready at readyAt.
+	encoding encodedFrame
+	readyAt  time.Duration
+}
+
+type encodedFrame struct {
+	data                   []byte
+	capturedAt, encodeTime time.Duration
+}
+
+func newCamera(spec Flow, seed uint64) *camera {
+	c := &camera{spec: spec, encoder: spec.Encoder, size: vidaptive.Size{Width: 1280, Height: 720}, offerAt: link.Never, readyAt: link.Never}
+	if c.encoder == nil {
+		c.encoder = model.New(seed)
+	}
+	c.interval = spec.Interval
+	if spec.Clip != nil {
+		format := spec.Clip.Format()
+		c.size, c.picture = vidaptive.Size{Width: format.Width, Height: format.Height}, format.NewPicture()
+		c.interval = cmp.Or(c.interval, format.Interval)
+	}
+	c.interval = cmp.Or(c.interval, time.Second/30)
+	return c
+}
+
+func (c *camera) close() { _ = c.encoder.Close() }
+
+func (c *camera) nextCapture() time.Duration {
+	switch {
+	case c.spec.Captures == nil:
+		return c.spec.Start + time.Duration(c.captured)*c.interval
+	case c.captured < len(c.spec.Captures):
+		return c.spec.Start + c.spec.Captures[c.captured]
+	}
+	return link.Never
+}
+
+func (c *camera) due() time.Duration {
+	if c.readyAt != link.Never {
+		return min(c.nextCapture(), c.readyAt)
+	}
+	return min(c.nextCapture(), c.offerAt)
+}
+
+func (c *camera) step(now time.Duration, f *flow) error {
+	if c.readyAt <= now {
+		c.readyAt = link.Never
+		if err := f.write(now, c.encoding); err != nil {
+			return err
+		}
+	}
+	for c.nextCapture() <= now {
+		c.held, c.offerAt = c.nextCapture(), now
+		c.captured++
+		f.log.Captures = append(f.log.Captures, c.held)
+	}
+	if c.offerAt > now || c.readyAt != link.Never {
+		return nil
+	}
+	c.offerAt = link.Never
+	if c.spec.FixedRate > 0 {
+		return f.write(now, c.fixedFrame())
+	}
+
+	plan := f.stream.Plan(epoch.Add(now), vidaptive.Frame{Size: c.size, CapturedAt: epoch.Add(c.held)})
+	f.engineDue = now
+	if plan.RetryIn > 0 {
+		c.offerAt = now + plan.RetryIn
+	}
+	if plan.Skip {
+		return nil
+	}
+	return c.encode(now, plan)
+}
+
+func (c *camera) encode(now time.Duration, plan vidaptive.Plan) error {
+	if c.spec.Clip != nil {
+		if err := c.spec.Clip.Frame(c.captured-1, c.picture); err != nil {
+			return err
+		}
+	}
+	frame, err := c.encoder.Encode(encoderctl.NewRequest(plan, c.picture, epoch.Add(c.held)))
+	if err != nil || len(frame.Data) == 0 {
+		return err
+	}
+	took := time.Duration(encodeTimePerPixel * float64(plan.Width*plan.Height))
+	c.encoding, c.readyAt = encodedFrame{frame.Data, c.held, took}, now+took
+	return nil
+}
+
+// fixedFrame returns a frame that has only a VP8 header. Only the first is a key frame, so each needs all before it.
+func (c *camera) fixedFrame() encodedFrame {
+	header := []byte{1}
+	if c.captured == 1 {
+		header = []byte{0, 0, 0, 0x9d, 0x01, 0x2a, byte(c.size.Width), byte(c.size.Width >> 8), byte(c.size.Height), byte(c.size.Height >> 8)}
+	}
+	data := make([]byte, max(int(c.spec.FixedRate.Over(c.interval)), len(header)))
+	copy(data, header)
+	return encodedFrame{data: data, capturedAt: c.held}
+}

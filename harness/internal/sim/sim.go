@@ -1,0 +1,122 @@
+// Package sim runs Brisk senders and receivers over an emulated link in virtual time.
+// It is the shipped engine and receiver on real RTP and RTCP bytes, less only SRTP and the sockets.
+package sim
+
+import (
+	"context"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/harness/internal/score"
+	"github.com/brisk-rtc/brisk/harness/link"
+	"github.com/brisk-rtc/brisk/internal/config"
+	"github.com/brisk-rtc/brisk/internal/engine"
+	"github.com/brisk-rtc/brisk/internal/media"
+	"github.com/brisk-rtc/brisk/internal/receive"
+)
+
+// Spec describes a run. The same spec gives the same result.
+type Spec struct {
+	Link     link.Config
+	Duration time.Duration
+	// Deadline is the scorer's. Zero is the default.
+	Deadline time.Duration
+	Seed     uint64
+	Flows    []Flow
+}
+
+// Flow is one sender and its receiver. The zero value is the default Brisk with the model encoder at 720p30.
+type Flow struct {
+	Config config.Config
+	Start  time.Duration
+
+	// Encoder is closed by the run. Nil means the model encoder.
+	Encoder encoderctl.Encoder
+	// Clip is the camera's pictures, which a real encoder needs.
+	Clip media.Clip
+	// Interval is the camera's. Zero means the clip's, or that of 30 fps.
+	Interval time.Duration
+	// Captures, if set, are the camera's times from Start on, instead of one each Interval.
+	Captures []time.Duration
+	// FixedRate, if set, replaces the encoder and its planner with frames of equal size that are never skipped.
+	FixedRate congestion.Rate
+
+	// Receiver's callbacks are kept. Its TransportSeqID is set by the run.
+	Receiver receive.Config
+	// ClockDrift is how much faster the receiver's clock runs, such as 200e-6.
+	ClockDrift float64
+	// What was negotiated. FEC is used only if the sender's configuration offers it too.
+	FEC, NoRTX, NoNACK bool
+	// NearWrap starts every counter of both ends just below its wrap.
+	NearWrap bool
+
+	// OnFrame, if set, is given each frame that becomes decodable. It may not keep the data.
+	OnFrame func(data []byte, capturedAt time.Duration)
+}
+
+// Result is what a run leaves.
+type Result struct {
+	Flows []FlowResult
+	// Link has the counters, and the bulk flows' goodput.
+	Link *link.Link
+}
+
+// FlowResult is the record of one flow, and both ends' statistics when it ended.
+type FlowResult struct {
+	Log      score.Log
+	Sender   engine.Stats
+	Stream   engine.StreamStats
+	Receiver receive.Stats
+}
+
+// epoch is the date on which every run begins.
+var epoch = time.Date(2025, time.January, 1, 0, 0, 0, 0, time.UTC)
+
+// since turns a time of the engine or receiver into one of the run.
+func since(at time.Time) time.Duration {
+	if at.IsZero() {
+		return link.Never
+	}
+	return at.Sub(epoch)
+}
+
+// Run simulates a spec.
+func Run(ctx context.Context, spec Spec) (Result, error) {
+	network, err := link.New(spec.Link)
+	if err != nil {
+		return Result{}, err
+	}
+	flows, known := make([]*flow, len(spec.Flows)), clients{}
+	for i := range flows {
+		if flows[i], err = newFlow(spec, i, network, known); err != nil {
+			return Result{}, err
+		}
+		defer flows[i].camera.close()
+	}
+
+	for now, steps := time.Duration(0), 0; now < spec.Duration; steps++ {
+		if steps%256 == 0 && ctx.Err() != nil {
+			return Result{}, ctx.Err()
+		}
+		for delivery, ok := network.Receive(now); ok; delivery, ok = network.Receive(now) {
+			flows[delivery.Flow].deliver(now, delivery)
+		}
+		next := link.Never
+		for _, f := range flows {
+			due, err := f.step(now)
+			if err != nil {
+				return Result{}, err
+			}
+			next = min(next, due)
+		}
+		now = max(min(next, network.Next()), now+time.Nanosecond)
+	}
+
+	result := Result{Link: network}
+	for _, f := range flows {
+		end := epoch.Add(spec.Duration)
+		result.Flows = append(result.Flows, FlowResult{f.log, f.engine.Stats(end), f.stream.Stats(end), f.receiver.Stats()})
+	}
+	return result, nil
+}

@@ -1,0 +1,76 @@
+// Package packetize cuts encoded frames into RTP packets.
+package packetize
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/pion/rtp"
+	"github.com/pion/rtp/codecs"
+)
+
+const (
+	// ClockRate is that of all RTP video.
+	ClockRate = 90_000
+	// maxPayload keeps a packet, with headers, RTX or FEC, SRTP and TURN, within IPv6's least MTU of 1280.
+	maxPayload = 1160
+	// descriptorSize is the most that a payloader adds to a packet of an ordinary frame.
+	descriptorSize = 4
+)
+
+// Packetizer makes the packets of one video stream.
+type Packetizer struct {
+	payloader rtp.Payloader
+	packet    rtp.Packet
+	// RTP time follows capture time from these, so that skipped frames and pauses leave no skew.
+	firstTimestamp uint32
+	firstCapture   time.Time
+}
+
+// New returns a packetizer for a codec, whose first packet has the given header.
+func New(mimeType string, first rtp.Header) (*Packetizer, error) {
+	p := &Packetizer{packet: rtp.Packet{Header: first}, firstTimestamp: first.Timestamp}
+	p.packet.Version = 2
+	switch strings.ToLower(mimeType) {
+	case "video/vp8":
+		p.payloader = &codecs.VP8Payloader{EnablePictureID: true}
+	case "video/vp9":
+		p.payloader = &codecs.VP9Payloader{}
+	case "video/h264":
+		p.payloader = &codecs.H264Payloader{}
+	case "video/av1":
+		p.payloader = &codecs.AV1Payloader{}
+	default:
+		return nil, fmt.Errorf("cannot packetize %q: the codecs are video/VP8, VP9, H264 and AV1", mimeType)
+	}
+	return p, nil
+}
+
+// Write passes a frame's packets to write, which may not keep them.
+func (p *Packetizer) Write(frame []byte, capturedAt time.Time, write func(*rtp.Packet) error) error {
+	if p.firstCapture.IsZero() {
+		p.firstCapture = capturedAt
+	} else {
+		// A receiver takes packets with one timestamp for one frame, so time must move.
+		timestamp := p.firstTimestamp + uint32(capturedAt.Sub(p.firstCapture).Microseconds()*ClockRate/1e6)
+		p.packet.Timestamp += uint32(max(int32(timestamp-p.packet.Timestamp), 1))
+	}
+
+	// Packets of equal size waste no parity on a short last one.
+	const room = maxPayload - descriptorSize
+	count := max((len(frame)+room-1)/room, 1)
+	size := maxPayload
+	if count > 1 {
+		size = (len(frame)+count-1)/count + descriptorSize
+	}
+	payloads := p.payloader.Payload(uint16(size), frame)
+	for i, payload := range payloads {
+		p.packet.Payload, p.packet.Marker = payload, i == len(payloads)-1
+		if err := write(&p.packet); err != nil {
+			return err
+		}
+		p.packet.SequenceNumber++
+	}
+	return nil
+}
