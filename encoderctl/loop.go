@@ -37,7 +37,9 @@ type Loop struct {
 	// arrived holds a token while a picture waits.
 	arrived    chan struct{}
 	stop, done chan struct{}
-	close      func() error
+	stopOnce   sync.Once
+	// closeErr is the encoder's, and is set before done is closed.
+	closeErr error
 
 	mu sync.Mutex
 	// waiting is the newest picture, and is swapped with the one that the goroutine is done with.
@@ -51,19 +53,20 @@ type heldPicture struct {
 	fresh      bool
 }
 
-// NewLoop starts a loop, which owns the encoder from now on.
-func NewLoop(encoder Encoder, transport Transport) *Loop {
+// NewLoop starts a loop, which owns the encoder from now on. It closes itself when until is closed; that may be nil.
+func NewLoop(encoder Encoder, transport Transport, until <-chan struct{}) *Loop {
 	l := &Loop{
 		encoder: encoder, transport: transport,
 		arrived: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}),
 	}
-	l.close = sync.OnceValue(func() error {
-		l.fail(ErrClosed)
-		close(l.stop)
-		<-l.done
-		return encoder.Close()
-	})
-	go l.run()
+	go func() {
+		defer close(l.done)
+		err := l.run(until)
+		l.mu.Lock()
+		l.err, l.waiting = err, heldPicture{}
+		l.mu.Unlock()
+		l.closeErr = encoder.Close()
+	}()
 	return l
 }
 
@@ -87,24 +90,22 @@ func (l *Loop) Write(picture image.Image, capturedAt time.Time) error {
 }
 
 // Close stops the loop and closes the encoder. It may be called twice.
-func (l *Loop) Close() error { return l.close() }
-
-func (l *Loop) fail(err error) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.err == nil {
-		l.err = err
-	}
+func (l *Loop) Close() error {
+	l.stopOnce.Do(func() { close(l.stop) })
+	<-l.done
+	return l.closeErr
 }
 
-func (l *Loop) run() {
-	defer close(l.done)
+// run returns why it stopped.
+func (l *Loop) run(until <-chan struct{}) error {
 	var held heldPicture
 	var retry <-chan time.Time
 	for {
 		select {
 		case <-l.stop:
-			return
+			return ErrClosed
+		case <-until:
+			return ErrClosed
 		case <-l.arrived:
 		case <-retry:
 		}
@@ -126,8 +127,7 @@ func (l *Loop) run() {
 			continue
 		}
 		if err := l.encode(NewRequest(plan, held.picture, held.capturedAt)); err != nil {
-			l.fail(err)
-			return
+			return err
 		}
 	}
 }

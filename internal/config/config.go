@@ -8,6 +8,8 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/pion/webrtc/v4"
+
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/copa"
 	"github.com/brisk-rtc/brisk/internal/engine"
@@ -39,9 +41,17 @@ type Config struct {
 	RateLimit RateLimit
 
 	Logger *slog.Logger
+	// AdjustSettings is applied to a SettingEngine that Brisk makes itself.
+	AdjustSettings []func(*webrtc.SettingEngine)
 	// OnPacket, if set, sees each packet as it leaves. It must be quick, and must not keep the data.
 	OnPacket func(engine.Outgoing)
 }
+
+// Option changes a Config.
+type Option func(*Config)
+
+// AsOption returns the option that sets everything as c has it.
+func (c Config) AsOption() Option { return func(into *Config) { *into = c } }
 
 // Validate names the first setting that makes no sense.
 func (c Config) Validate() error {

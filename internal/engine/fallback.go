@@ -33,6 +33,9 @@ type fallback struct {
 	sent        meter
 }
 
+// InFallback reports whether the rate follows receiver reports, for want of transport feedback.
+func (e *Engine) InFallback() bool { return e.fallback.active }
+
 // check takes over when transport feedback does not come, and hands back when it does.
 func (f *fallback) check(now time.Time, e *Engine) {
 	if f.active || e.feedback.seen {

@@ -15,6 +15,7 @@ const maxFeedbackInterval = 300 * time.Millisecond
 type feedbackState struct {
 	// seen is set by the first report that acks a packet.
 	seen        bool
+	format      feedbackFormat
 	lastAt      time.Time
 	intervals   int
 	reportCount uint8

@@ -24,6 +24,22 @@ type reportEntry struct {
 	arrival time.Duration
 }
 
+// feedbackFormat is one of the two kinds of transport feedback.
+type feedbackFormat uint8
+
+const (
+	transportCC feedbackFormat = iota
+	rfc8888
+)
+
+// takes reports whether a format is to be read. A receiver may send both, on different clocks, and the first to work stays.
+func (f *feedbackState) takes(format feedbackFormat) bool {
+	if !f.seen && f.format != format {
+		f.format, f.clock = format, receiverClock{}
+	}
+	return f.format == format
+}
+
 // receiverClock unwraps the receiver's timestamps.
 type receiverClock struct {
 	known bool

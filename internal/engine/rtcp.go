@@ -17,9 +17,13 @@ func (e *Engine) HandleRTCP(now time.Time, data []byte) {
 	for _, packet := range packets {
 		switch packet := packet.(type) {
 		case *rtcp.TransportLayerCC:
-			e.onTransportFeedback(now, e.feedback.readTransportCC(packet, &e.flight))
+			if e.feedback.takes(transportCC) {
+				e.onTransportFeedback(now, e.feedback.readTransportCC(packet, &e.flight))
+			}
 		case *rtcp.CCFeedbackReport:
-			e.onTransportFeedback(now, e.feedback.readCCFB(packet, &e.flight))
+			if e.feedback.takes(rfc8888) {
+				e.onTransportFeedback(now, e.feedback.readCCFB(packet, &e.flight))
+			}
 		case *rtcp.TransportLayerNack:
 			e.onNACK(now, packet)
 		case *rtcp.PictureLossIndication:
