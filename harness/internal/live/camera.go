@@ -38,7 +38,8 @@ func (c *Camera) File() (string, error) {
 		return "", fmt.Errorf("write the camera's file: %w", err)
 	}
 	err = media.WriteY4M(file, media.Play(c.clip), c.clip.Len())
-	if err = errors.Join(err, file.Close()); err != nil {
+	// Left to itself, the system would write a gigabyte to disk in the middle of a run.
+	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
 		_ = os.Remove(file.Name())
 		return "", fmt.Errorf("write the camera's file (TMPDIR chooses where): %w", err)
 	}

@@ -1,5 +1,7 @@
 package live
 
+import "encoding/binary"
+
 // datagram is one of the kinds of packet that share a WebRTC port.
 type datagram uint8
 
@@ -21,4 +23,14 @@ func classify(data []byte) datagram {
 		return rtcpDatagram
 	}
 	return rtpDatagram
+}
+
+// packetID names an RTP packet on the wire.
+type packetID struct {
+	ssrc uint32
+	seq  uint16
+}
+
+func idOf(rtpPacket []byte) packetID {
+	return packetID{ssrc: binary.BigEndian.Uint32(rtpPacket[8:]), seq: binary.BigEndian.Uint16(rtpPacket[2:])}
 }

@@ -15,7 +15,6 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/encoderctl"
-	"github.com/brisk-rtc/brisk/encoderctl/vpx"
 	"github.com/brisk-rtc/brisk/harness/internal/score"
 )
 
@@ -50,21 +49,18 @@ func (pionGCC) publish(_ context.Context, stage stage) (account, error) {
 			return video.write(picture, at, congestion.Rate(estimator.GetTargetBitrate()))
 		},
 		func() score.Sample { return score.Sample{Target: congestion.Rate(estimator.GetTargetBitrate())} })
-	result.encodeTime = video.encoding / time.Duration(max(video.frames, 1))
+	result.encodeTime = video.encoder.mean()
 	return result, err
 }
 
 // gccVideo encodes and sends each picture, and answers requests for a key frame.
 type gccVideo struct {
 	track      *webrtc.TrackLocalStaticRTP
-	encoder    encoderctl.Encoder
+	encoder    *timedEncoder
 	packetizer rtp.Packetizer
 	interval   time.Duration
 	epoch      time.Time
 	keyframe   atomic.Bool
-
-	frames   int
-	encoding time.Duration
 }
 
 func addGCCVideo(pc *webrtc.PeerConnection, interval time.Duration) (*gccVideo, error) {
@@ -77,7 +73,7 @@ func addGCCVideo(pc *webrtc.PeerConnection, interval time.Duration) (*gccVideo, 
 		return nil, err
 	}
 	v := &gccVideo{
-		track: track, encoder: vpx.VP8(), interval: interval, epoch: time.Now(),
+		track: track, encoder: newTimedEncoder(), interval: interval, epoch: time.Now(),
 		// The track fills in the payload type and the SSRC.
 		packetizer: rtp.NewPacketizer(gccPacketSize, 0, 0, &codecs.VP8Payloader{EnablePictureID: true}, rtp.NewRandomSequencer(), videoClock),
 	}
@@ -114,7 +110,6 @@ func (v *gccVideo) write(picture *image.YCbCr, at time.Time, target congestion.R
 	if err != nil {
 		return err
 	}
-	v.frames, v.encoding = v.frames+1, v.encoding+time.Since(at)
 	if keyframe && !frame.Keyframe {
 		v.keyframe.Store(true)
 	}

@@ -40,8 +40,8 @@ func newGCCConnection() (*webrtc.PeerConnection, cc.BandwidthEstimator, error) {
 	if err := errors.Join(err, webrtc.ConfigureTWCCHeaderExtensionSender(engine, registry), webrtc.ConfigureNack(engine, registry)); err != nil {
 		return nil, nil, err
 	}
-	settings := loopbackSettings()
-	settings.BufferFactory = oneRTCPBuffer()
+	settings := webrtc.SettingEngine{BufferFactory: oneRTCPBuffer()}
+	keepToLoopback(&settings)
 	api := webrtc.NewAPI(webrtc.WithMediaEngine(engine), webrtc.WithInterceptorRegistry(registry), webrtc.WithSettingEngine(settings))
 	pc, err := api.NewPeerConnection(webrtc.Configuration{})
 	return pc, estimator, err

@@ -2,7 +2,6 @@ package live
 
 import (
 	"bytes"
-	"encoding/binary"
 	"fmt"
 	"net"
 	"net/netip"
@@ -38,11 +37,6 @@ type port struct {
 	arrivals map[packetID]time.Time
 	// overflowed counts the packets lost because the receiver did not keep up.
 	overflowed int
-}
-
-type packetID struct {
-	ssrc uint32
-	seq  uint16
 }
 
 // listen adds a flow to the network. The caller closes the port.
@@ -102,7 +96,7 @@ func (p *port) toReceiver(data []byte, at time.Time) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if classify(data) == rtpDatagram {
-		p.arrivals[packetID{ssrc: binary.BigEndian.Uint32(data[8:]), seq: binary.BigEndian.Uint16(data[2:])}] = at
+		p.arrivals[idOf(data)] = at
 	}
 	select {
 	case p.inbox <- data:

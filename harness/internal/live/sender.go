@@ -57,14 +57,13 @@ type sample struct {
 	taken time.Time
 }
 
-// loopbackSettings keep a sender in this process to 127.0.0.1, and quiet.
-func loopbackSettings() webrtc.SettingEngine {
-	settings := webrtc.SettingEngine{LoggerFactory: silence()}
+// keepToLoopback keeps a sender in this process to 127.0.0.1, and quiet.
+func keepToLoopback(settings *webrtc.SettingEngine) {
+	settings.LoggerFactory = silence()
 	settings.SetIncludeLoopbackCandidate(true)
 	settings.SetIPFilter(net.IP.IsLoopback)
 	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4})
 	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
-	return settings
 }
 
 func silence() logging.LoggerFactory {

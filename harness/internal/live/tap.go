@@ -55,15 +55,18 @@ func (t *tap) last() time.Duration {
 type label struct {
 	packetID
 	kind congestion.Kind
+	// carries is set for a video packet and for each copy of it, and mediaSeq is that packet's number.
+	carries  bool
+	mediaSeq uint16
 }
 
 // log returns the packets for the scorer. Their kinds are inferred from the wire, except where the sender has given
 // labels, in the order it sent them: from outside, a replica of a packet that was not lost would pass for padding,
 // and so cost nothing.
 func (t *tap) log(streams map[uint8]score.Stream, rtt time.Duration, labels []label) []score.Packet {
-	kinds := map[packetID][]congestion.Kind{} // a list, since sequence numbers wrap
+	said := map[packetID][]label{} // a list, since sequence numbers wrap
 	for _, l := range labels {
-		kinds[l.packetID] = append(kinds[l.packetID], l.kind)
+		said[l.packetID] = append(said[l.packetID], l)
 	}
 	wire := score.Wire{RTT: rtt}
 	packets := make([]score.Packet, len(t.packets))
@@ -74,8 +77,10 @@ func (t *tap) log(streams map[uint8]score.Stream, rtt time.Duration, labels []la
 		}
 		entry.Stream = streams[entry.payloadType]
 		packets[i] = wire.Infer(entry.Seen)
-		if id := (packetID{entry.ssrc, entry.Seq}); len(kinds[id]) > 0 {
-			packets[i].Kind, kinds[id] = kinds[id][0], kinds[id][1:]
+		if id := (packetID{entry.ssrc, entry.Seq}); len(said[id]) > 0 {
+			l := said[id][0]
+			said[id] = said[id][1:]
+			packets[i].Kind, packets[i].Seq, packets[i].Copy = l.kind, l.mediaSeq, l.carries && l.kind != congestion.Video
 		}
 	}
 	return packets

@@ -1,0 +1,40 @@
+package live
+
+import (
+	"time"
+
+	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/encoderctl/vpx"
+)
+
+// timedEncoder is the encoder of every sender in this process, with a stopwatch.
+type timedEncoder struct {
+	encoderctl.Encoder
+	frames int
+	total  time.Duration
+	// overruns counts the whole frame intervals, beyond its own, that each frame took.
+	overruns int
+}
+
+func newTimedEncoder() *timedEncoder { return &timedEncoder{Encoder: vpx.VP8()} }
+
+func (e *timedEncoder) Encode(request encoderctl.Request) (encoderctl.Frame, error) {
+	start := time.Now()
+	frame, err := e.Encoder.Encode(request)
+	e.note(time.Since(start), request.Interval)
+	return frame, err
+}
+
+func (e *timedEncoder) note(took, interval time.Duration) {
+	e.frames, e.total = e.frames+1, e.total+took
+	if interval > 0 {
+		e.overruns += max(0, int(took/interval)-1)
+	}
+}
+
+func (e *timedEncoder) mean() time.Duration { return e.total / time.Duration(max(e.frames, 1)) }
+
+// overrunShare returns the share of pictures that were replaced by a newer one while the encoder was busy, at least.
+func (e *timedEncoder) overrunShare() float64 {
+	return float64(e.overruns) / float64(max(e.frames+e.overruns, 1))
+}
