@@ -5,6 +5,7 @@ package ingest
 import (
 	"net"
 	"net/http"
+	"time"
 
 	"github.com/brisk-rtc/brisk/internal/peer"
 	"github.com/brisk-rtc/brisk/internal/receive"
@@ -22,6 +23,9 @@ type Config struct {
 	// Conn, if set, carries all media, and the server is ICE-lite with its address as the only
 	// candidate. Its LocalAddr must be a *net.UDPAddr. [Server.Close] closes it.
 	Conn net.PacketConn
+	// ArrivedAt, if set, tells when a packet really came, by the SSRC and number that it was sent with.
+	// An emulated link knows that exactly, which keeps a busy machine's jitter out of the feedback.
+	ArrivedAt func(ssrc uint32, seq uint16) (time.Time, bool)
 	// Network is used if Conn is not set. Nil means a port for each session, on every interface.
 	Network *peer.Network
 
@@ -68,7 +72,7 @@ func (s *Server) accept(r *http.Request, offer string) (string, whip.Resource, e
 	if err != nil {
 		return "", nil, err
 	}
-	session, err := newSession(terms, s.network, s.config.Receive.Behaviour)
+	session, err := newSession(terms, s.network, s.config)
 	if err != nil {
 		return "", nil, err
 	}

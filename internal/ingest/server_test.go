@@ -192,3 +192,12 @@ func TestCodecIsTheOneSentNotTheFirstOffered(t *testing.T) {
 		})
 	}
 }
+
+func TestLinkMayGiveTheArrivalTime(t *testing.T) {
+	at := time.Now()
+	r := serve(t, ingest.Config{Conn: loopback(t), ArrivedAt: func(uint32, uint16) (time.Time, bool) { return at, true }})
+	publish(t, r.url, webrtc.MimeTypeVP8).send(t, vp8Keyframe)
+	frame := await(t, r.frames)
+	require.Equal(t, at, frame.At)
+	require.Equal(t, await(t, r.sessions).Streams[0].SSRC, frame.SSRC)
+}

@@ -2,7 +2,6 @@ package ingest
 
 import (
 	"encoding/binary"
-	"io"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -10,7 +9,6 @@ import (
 
 	"github.com/pion/interceptor"
 	"github.com/pion/rtcp"
-	"github.com/pion/transport/v5/packetio"
 	"github.com/pion/webrtc/v4"
 
 	"github.com/brisk-rtc/brisk/internal/peer"
@@ -20,8 +18,6 @@ import (
 const (
 	// replayWindow is Chromium's. Pion's 64 would throw away a plain resend as a replay.
 	replayWindow = 1024
-	// maxTaps ends a session that keeps inventing SSRCs, for each of which Pion keeps state.
-	maxTaps = 32 * maxTracks
 	// fixedHeader is the part of an RTP header that ends with the SSRC.
 	fixedHeader = 12
 )
@@ -33,9 +29,12 @@ type Session struct {
 	// Feedback, RTX, FlexFEC, Audio and Video say what was negotiated.
 	Feedback                   receive.Feedback
 	RTX, FlexFEC, Audio, Video bool
+	// Streams has the SSRCs of each track. Their Codec is not known before the first packet, and is left zero.
+	Streams []receive.Stream
 
-	conn *peer.Conn
-	taps atomic.Int32
+	conn      *peer.Conn
+	arrivedAt func(ssrc uint32, seq uint16) (time.Time, bool)
+	taps      atomic.Int32
 	// wake tells the goroutine that sends RTCP that something is due sooner than it planned.
 	wake    chan struct{}
 	sending sync.WaitGroup
@@ -49,15 +48,16 @@ type Session struct {
 	closed   bool
 }
 
-func newSession(terms *terms, network *peer.Network, behaviour receive.Behaviour) (*Session, error) {
-	s := &Session{Feedback: terms.feedback, waiting: terms.tracks, wake: make(chan struct{}, 1)}
+func newSession(terms *terms, network *peer.Network, config Config) (*Session, error) {
+	s := &Session{Feedback: terms.feedback, arrivedAt: config.ArrivedAt, waiting: terms.tracks, wake: make(chan struct{}, 1)}
 	for _, tr := range terms.tracks {
 		s.RTX, s.FlexFEC = s.RTX || tr.stream.RTXSSRC != 0, s.FlexFEC || tr.stream.FECSSRC != 0
+		s.Streams = append(s.Streams, tr.stream)
 		s.Audio, s.Video = s.Audio || !tr.video, s.Video || tr.video
 	}
 	settings := network.Settings()
 	settings.BufferFactory = s.newTap
-	if behaviour != receive.StockPion {
+	if config.Receive.Behaviour != receive.StockPion {
 		settings.SetSRTPReplayProtectionWindow(replayWindow)
 	}
 	api := webrtc.NewAPI(webrtc.WithSettingEngine(settings), webrtc.WithMediaEngine(terms.media),
@@ -105,7 +105,7 @@ func (s *Session) RequestKeyframe() {
 	s.withReceiver(func(now time.Time) { s.receiver.RequestKeyframe(now) })
 }
 
-// withReceiver runs a step of the receiver. The clock is read under the lock, so that time never falls.
+// withReceiver runs a step of the receiver. The clock is read under the lock, so that it never runs backwards.
 func (s *Session) withReceiver(step func(now time.Time)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -123,10 +123,17 @@ func (s *Session) withReceiver(step func(now time.Time)) {
 }
 
 func (s *Session) handleRTP(raw []byte) {
+	if len(raw) < fixedHeader {
+		return
+	}
+	payloadType, seq, ssrc := raw[1]&0x7F, binary.BigEndian.Uint16(raw[2:]), binary.BigEndian.Uint32(raw[8:])
 	s.withReceiver(func(now time.Time) {
-		if len(s.waiting) > 0 && len(raw) >= fixedHeader {
-			s.startTrack(binary.BigEndian.Uint32(raw[8:]), raw[1]&0x7F)
+		if s.arrivedAt != nil {
+			if at, known := s.arrivedAt(ssrc, seq); known && at.Before(now) {
+				now = at
+			}
 		}
+		s.startTrack(ssrc, payloadType)
 		s.receiver.HandleRTP(now, raw)
 	})
 }
@@ -192,42 +199,4 @@ func (s *Session) poll() (packets []rtcp.RawPacket, next time.Time) {
 	}
 	s.wakeAt = s.receiver.Next()
 	return packets, s.wakeAt
-}
-
-// tap stands in for the buffer that Pion keeps for each SSRC. Pion writes each packet to it as soon
-// as it is decrypted, whatever its SSRC. Pion's own readers get nothing.
-type tap struct {
-	handle func([]byte)
-	ended  <-chan struct{}
-	closed chan struct{}
-	once   sync.Once
-}
-
-func (s *Session) newTap(kind packetio.BufferPacketType, _ uint32) io.ReadWriteCloser {
-	if s.taps.Add(1) > maxTaps {
-		s.conn.End()
-	}
-	t := &tap{handle: s.handleRTP, ended: s.Done(), closed: make(chan struct{})}
-	if kind == packetio.RTCPBufferPacket {
-		t.handle = s.handleRTCP
-	}
-	return t
-}
-
-func (t *tap) Write(packet []byte) (int, error) {
-	t.handle(packet)
-	return len(packet), nil
-}
-
-func (t *tap) Read([]byte) (int, error) {
-	select {
-	case <-t.closed:
-	case <-t.ended:
-	}
-	return 0, io.EOF
-}
-
-func (t *tap) Close() error {
-	t.once.Do(func() { close(t.closed) })
-	return nil
 }

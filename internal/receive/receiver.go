@@ -24,7 +24,8 @@ const (
 	reportInterval = time.Second
 )
 
-// Receiver is the receiving side of one connection. Calls come one at a time, with times that never fall.
+// Receiver is the receiving side of one connection. Calls come one at a time, with times that never
+// fall, except that a packet may bear a time from just before the last Poll.
 type Receiver struct {
 	config   Config
 	habits   habits
