@@ -22,20 +22,12 @@ const (
 	failureWeight = 2.5
 	failureMemory = 20 * time.Second
 
-	// The brake is for a sudden loss of most of a frame or more, on a path that has had no other.
-	leastToBrake        = 8 * congestion.MaxPacket
-	lossToBrake         = 0.6
-	mostFailuresToBrake = 1.5
-	brakeMargin         = 1.25
-	slowestBrake        = 500 * congestion.Kbps
-	longestBrake        = 500 * time.Millisecond
-
 	// A suspicion becomes a detection once the bucket has run out where it should, after
 	// at least shortestRest without a drop, this many times.
 	probesToConfirm = 2
 	shortestRest    = 250 * time.Millisecond
 	// longestSuspicion bounds a suspicion that nothing confirms or refutes.
-	longestSuspicion = 5 * time.Second
+	longestSuspicion = 8 * time.Second
 	// A suspicion is dropped if packets that have tokens are lost this often, relative to the loss that raised it.
 	mostOtherLoss = 0.15
 
@@ -85,9 +77,6 @@ func (d *Detector) OnFeedback(fb congestion.Feedback) {
 // Limit returns the policer, or zero if none is detected.
 // Its tokens are those that the newest reported packet left behind.
 func (d *Detector) Limit() congestion.Limit {
-	if !d.confirmed {
-		return congestion.Limit{}
-	}
 	return congestion.Limit{Rate: d.bucket.rate, Bucket: d.bucket.size, Tokens: max(d.bucket.level, 0)}
 }
 
@@ -126,7 +115,7 @@ func (d *Detector) drop(f fate) {
 		d.failEpisode()
 	}
 	if !d.episode.open() {
-		d.failures *= float32(math.Exp(-float64(f.sentAt.Sub(d.episode.start)) / float64(failureMemory)))
+		d.failures = d.recentFailures(f.sentAt)
 		d.episode, d.adopted = newEpisode(f), false
 	}
 	if !d.explains(f) && d.convincing() {
@@ -150,6 +139,13 @@ func (d *Detector) explains(f fate) bool {
 	return explained
 }
 
+func (d *Detector) recentFailures(now time.Time) float32 {
+	if d.failures == 0 {
+		return 0
+	}
+	return d.failures * float32(math.Exp(-float64(now.Sub(d.episode.start))/float64(failureMemory)))
+}
+
 func (d *Detector) failEpisode() {
 	d.episode.dropped = 0
 	d.failures++
@@ -166,18 +162,6 @@ func (d *Detector) convincing() bool {
 		needed -= min(urgency*float64(e.dropped)/float64(e.passed), mostUrgency)
 	}
 	return float64(e.evidence) >= min(needed, certain) && !e.overflowsQueue(d.burstSize())
-}
-
-// brake returns a rate to keep to while a young episode is heard out, or zero. When a fast sender empties
-// a bucket, each report that it waits for costs more than a second of what the policer lets through.
-// The rate is above any that fits, so the episode goes on, and soon fails if there is no policer.
-func (d *Detector) brake(now time.Time) congestion.Rate {
-	e := &d.episode
-	abrupt := e.open() && d.failures < mostFailuresToBrake && e.dropped >= leastToBrake && e.loss() >= lossToBrake
-	if !abrupt || e.span <= jitter || now.Sub(e.start) > longestBrake || e.turns > 0 && e.overflowsQueue(d.burstSize()) {
-		return 0
-	}
-	return max(e.high.Scale(brakeMargin), slowestBrake)
 }
 
 // burstSize is the bucket that the deliveries before the episode call for.

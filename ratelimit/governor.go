@@ -54,12 +54,14 @@ type policy interface {
 // a packet for which there are no tokens waits instead of being dropped.
 type governor struct {
 	detector Detector
+	brake    brake
 	// tokens is the level at tokensAt, with the packets in flight taken off.
 	tokens   congestion.Bytes
 	tokensAt time.Time
 }
 
 func (g *governor) onSent(p congestion.Packet) {
+	g.brake.onSent(p)
 	if g.detector.bucket.known() {
 		g.tokens = max(g.level(p.SentAt)-p.Size, g.floor(p.SentAt)-2*congestion.MaxPacket)
 		g.tokensAt = later(g.tokensAt, p.SentAt)
@@ -69,6 +71,7 @@ func (g *governor) onSent(p congestion.Packet) {
 func (g *governor) onFeedback(fb congestion.Feedback) {
 	d := &g.detector
 	d.OnFeedback(fb)
+	g.brake.onFeedback(fb)
 	if !d.bucket.known() {
 		return
 	}
@@ -90,7 +93,7 @@ func (g *governor) policing() bool {
 func (g *governor) allowance(now time.Time) allowance {
 	b := &g.detector.bucket
 	if !b.known() {
-		brake := g.detector.brake(now)
+		brake := g.brake.rate(now, &g.detector)
 		return allowance{rate: brake, pacing: brake}
 	}
 	tokens := g.level(now)
@@ -98,9 +101,7 @@ func (g *governor) allowance(now time.Time) allowance {
 	if tokens < g.floor(now)+congestion.MaxPacket {
 		a.pacing = b.rate.Scale(emptyPacing)
 	}
-	if a.limit.Rate > 0 {
-		a.limit.Tokens = max(tokens, 0)
-	}
+	a.limit.Tokens = max(tokens, 0)
 	return a
 }
 
