@@ -63,7 +63,7 @@ type share struct {
 
 // New draws the results of the files, whose runs the groups sum up.
 func New(files []results.File, groups []results.Group) (Report, error) {
-	view := page{Style: template.CSS(styleSheet), Files: files, Columns: results.NewTable(groups, results.Columns).Columns}
+	view := page{Style: template.CSS(styleSheet), Files: files, Columns: results.NewTable(groups, results.Page).Columns}
 	var report Report
 	lead, leadIndex := leadingGroup(groups)
 	if len(groups) > 0 {
@@ -119,7 +119,7 @@ func leadingGroup(groups []results.Group) (results.Group, int) {
 }
 
 func newSection(group results.Group, plotted bool) (section, error) {
-	s := section{Group: group, Table: results.NewTable([]results.Group{group}, results.Columns)}
+	s := section{Group: group, Table: results.NewTable([]results.Group{group}, results.Page)}
 	var err error
 	if plotted {
 		if s.Plot, err = tradeoff(group); err != nil {

@@ -16,10 +16,8 @@ import (
 // Load reads the results at path, which is a results file or the directory that holds one.
 // Timelines are optional, so that a results.json that was passed on alone still gives a report.
 func Load(path string) (File, error) {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		path = filepath.Join(path, JSONName)
-	}
-	data, err := ReadText(path)
+	path = Path(path)
+	data, err := readText(path)
 	if err != nil {
 		return File{}, fmt.Errorf("no results to read: %w", err)
 	}
@@ -29,7 +27,7 @@ func Load(path string) (File, error) {
 	}
 	for i := range file.Runs {
 		timeline := timelinePath(filepath.Dir(path), file.Runs[i].ID)
-		data, err := ReadText(timeline)
+		data, err := readText(timeline)
 		if errors.Is(err, fs.ErrNotExist) {
 			continue
 		}
@@ -43,8 +41,16 @@ func Load(path string) (File, error) {
 	return file, nil
 }
 
-// ReadText reads a file as UTF-8, whatever byte-order mark an editor or a shell gave it.
-func ReadText(path string) ([]byte, error) {
+// Path returns the results file that path stands for.
+func Path(path string) string {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return filepath.Join(path, JSONName)
+	}
+	return path
+}
+
+// readText reads a file as UTF-8, whatever byte-order mark an editor or a shell gave it.
+func readText(path string) ([]byte, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
 		return nil, err

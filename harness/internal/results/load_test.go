@@ -49,10 +49,10 @@ func TestLoadsAFileThatAnEditorSavedWithoutItsTimelines(t *testing.T) {
 
 func TestLoadNamesWhatIsWrong(t *testing.T) {
 	for content, want := range map[string]string{
-		`{"version": 2, "runs": "a new shape"}`:        "format version 2 is newer than this harness",
-		`{"runs": []}`:                                 "no format version",
-		`[1]`:                                          "no format version",
-		"{\n\"version\": 1,\n":                         "line 3: not valid JSON",
+		`{"version": 2, "runs": "a new shape"}`: "format version 2 is newer than this harness",
+		`{"runs": []}`:                          "no format version",
+		`[1]`:                                   "no format version",
+		"{\n\"version\": 1,\n":                  "line 3: not valid JSON",
 		`{"version": 1, "runs": [{"p95_ms": "slow"}]}`: `p95_ms is "slow", not a number`,
 	} {
 		_, err := Load(saved(t, content))

@@ -2,6 +2,7 @@ package results
 
 import (
 	"math"
+	"slices"
 	"strconv"
 )
 
@@ -26,6 +27,8 @@ const (
 	ReplicaPct       Metric = "replica_pct"
 	ParityPct        Metric = "parity_pct"
 	RecoveryMs       Metric = "recovery_ms"
+	RepeatRecoveryMs Metric = "repeat_recovery_ms"
+	GoodputMbps      Metric = "goodput_mbps"
 	DeteriorationPct Metric = "deterioration_pct"
 	RedundancyPct    Metric = "redundancy_pct"
 	PSNR             Metric = "psnr_db"
@@ -35,6 +38,10 @@ const (
 	Jain             Metric = "jain"
 	LimitMbps        Metric = "limit_mbps"
 	LimitBucketKB    Metric = "limit_bucket_kb"
+	LinkLateMs       Metric = "link_late_ms"
+	CameraMissedPct  Metric = "camera_missed_pct"
+	EncoderLoadPct   Metric = "encoder_load_pct"
+	CPULimitedPct    Metric = "cpu_limited_pct"
 )
 
 // Metrics are the figures of a run. One that was not measured is absent, which is not the same as zero.
@@ -57,37 +64,58 @@ type Column struct {
 	Meaning  string
 	Decimals int
 	Compare  Comparison
-	// Brief marks the columns that the terminal has room for.
-	Brief bool
+	// Narrowest is the medium with the least room that still shows it.
+	Narrowest Medium
 }
+
+// Medium is where figures are shown.
+type Medium uint8
+
+// The media, from the least room to the most.
+const (
+	Terminal Medium = iota
+	Page
+	Files
+)
 
 // Columns lists every metric, in the order of the files and tables.
 var Columns = []Column{
-	{VideoMbps, "video Mbps", "Encoded frames that became decodable, without headers, padding or repair", 2, ByRatio, true},
-	{MissPct, "miss %", "Camera frames later than the deadline; a skipped frame waits for the next one shown", 1, ByRatio, true},
-	{P50Ms, "P50 ms", "Median time from capture until the frame, or a later one, can be decoded", 0, ByRatio, true},
-	{P95Ms, "P95 ms", "95th percentile of frame latency", 0, ByRatio, true},
-	{P99Ms, "P99 ms", "99th percentile of frame latency", 0, ByRatio, false},
-	{FrozenPct, "frozen %", "Time spent in long gaps between shown frames", 1, ByRatio, false},
-	{FPS, "fps", "Frames shown each second", 1, ByRatio, true},
-	{CapacityMbps, "link Mbps", "Mean capacity of the link", 2, NotCompared, false},
-	{UtilisationPct, "use %", "Bytes delivered over the link's capacity", 0, ByRatio, true},
-	{DroppedPct, "drop %", "Bytes dropped over bytes offered to the link", 1, NotCompared, true},
-	{CostPct, "cost %", "Resends, replicas and parity over those plus video", 1, NotCompared, true},
-	{PaddingPct, "pad %", "Padding over all bytes sent", 1, NotCompared, true},
-	{ResendPct, "resend %", "Resends over all bytes sent", 1, NotCompared, false},
-	{ReplicaPct, "replica %", "Replicas over all bytes sent", 1, NotCompared, false},
-	{ParityPct, "parity %", "Parity over all bytes sent", 1, NotCompared, false},
-	{RecoveryMs, "recovery ms", "Mean recovery latency of lost packets", 1, ByRatio, false},
-	{DeteriorationPct, "deterioration %", "Lost packets whose recovery took longer than tolerated", 1, NotCompared, false},
-	{RedundancyPct, "redundancy %", "Redundancy cost, as AutoRec defines it", 1, NotCompared, false},
-	{PSNR, "PSNR dB", "Luma PSNR of shown frames, at the source's size", 1, ByDifference, true},
-	{PSNRAll, "PSNR all dB", "Luma PSNR of all camera frames; the picture on screen stands in for a skipped one", 1, ByDifference, false},
-	{SSIM, "SSIM", "Luma SSIM of shown frames", 3, ByDifference, false},
-	{EncodeMs, "encode ms", "Mean time to encode a frame, which frame latency leaves out", 1, NotCompared, false},
-	{Jain, "Jain", "Jain's fairness index of the competing video flows", 2, NotCompared, true},
-	{LimitMbps, "limiter Mbps", "Rate of the token bucket that the sender detected", 2, NotCompared, true},
-	{LimitBucketKB, "limiter KB", "Size of the token bucket that the sender detected", 0, NotCompared, true},
+	{VideoMbps, "video Mbps", "Encoded frames that became decodable, without headers, padding or repair", 2, ByRatio, Terminal},
+	{MissPct, "miss %", "Camera frames later than the deadline; a skipped frame waits for the next one shown", 1, ByRatio, Terminal},
+	{P50Ms, "P50 ms", "Median time from capture until the frame, or a later one, can be decoded", 0, ByRatio, Terminal},
+	{P95Ms, "P95 ms", "95th percentile of frame latency", 0, ByRatio, Terminal},
+	{P99Ms, "P99 ms", "99th percentile of frame latency", 0, ByRatio, Page},
+	{FrozenPct, "frozen %", "Time spent in long gaps between shown frames", 1, ByRatio, Page},
+	{FPS, "fps", "Frames shown each second", 1, ByRatio, Terminal},
+	{CapacityMbps, "link Mbps", "Mean capacity of the link", 2, NotCompared, Page},
+	{UtilisationPct, "use %", "Bytes delivered over the link's capacity", 0, ByRatio, Terminal},
+	{DroppedPct, "drop %", "Bytes dropped over bytes offered to the link", 1, NotCompared, Terminal},
+	{CostPct, "cost %", "Resends, replicas and parity over those plus video", 1, NotCompared, Terminal},
+	{PaddingPct, "pad %", "Padding over all bytes sent", 1, NotCompared, Terminal},
+	{ResendPct, "resend %", "Resends over all bytes sent", 1, NotCompared, Files},
+	{ReplicaPct, "replica %", "Replicas over all bytes sent", 1, NotCompared, Files},
+	{ParityPct, "parity %", "Parity over all bytes sent", 1, NotCompared, Files},
+	{RecoveryMs, "recovery ms", "Mean recovery latency of lost packets", 1, ByRatio, Page},
+	{RepeatRecoveryMs, "repeat recovery ms", "Mean recovery latency of packets whose first resend was lost too", 1, ByRatio, Files},
+	{DeteriorationPct, "deterioration %", "Lost packets whose recovery took two or more loss detection times", 1, NotCompared, Page},
+	{RedundancyPct, "redundancy %", "Replicas over first transmissions, in packets", 1, NotCompared, Files},
+	{GoodputMbps, "goodput Mbps", "Distinct video packets that arrived, by any copy", 2, ByRatio, Files},
+	{PSNR, "PSNR dB", "Luma PSNR of shown frames, at the source's size", 1, ByDifference, Terminal},
+	{PSNRAll, "PSNR all dB", "Luma PSNR of all camera frames; the picture on screen stands in for a skipped one", 1, ByDifference, Page},
+	{SSIM, "SSIM", "Luma SSIM of shown frames", 3, ByDifference, Page},
+	{EncodeMs, "encode ms", "Mean time to encode a frame, which the latency of a live run leaves out", 1, NotCompared, Page},
+	{Jain, "Jain", "Jain's fairness index of the competing video flows", 2, NotCompared, Terminal},
+	{LimitMbps, "limiter Mbps", "Rate of the token bucket that the sender detected", 2, NotCompared, Terminal},
+	{LimitBucketKB, "limiter KB", "Size of the token bucket that the sender detected", 0, NotCompared, Terminal},
+	{LinkLateMs, "link late ms", "How late a live link handed packets over, at the 99th percentile", 1, NotCompared, Files},
+	{CameraMissedPct, "camera missed %", "Camera frames that a busy machine kept from the sender", 1, NotCompared, Files},
+	{EncoderLoadPct, "encoder load %", "Time to encode a frame over the frame interval", 0, NotCompared, Files},
+	{CPULimitedPct, "CPU limited %", "Time in which Chromium lowered its quality to spare the processor", 1, NotCompared, Files},
+}
+
+// ColumnsFor returns the columns that a medium has room for.
+func ColumnsFor(medium Medium) []Column {
+	return slices.DeleteFunc(slices.Clone(Columns), func(c Column) bool { return c.Narrowest > medium })
 }
 
 // absent stands in a table for a figure that was not measured.

@@ -25,15 +25,21 @@ type File struct {
 	Failures []Failure `json:"failures,omitempty"`
 }
 
-// Warnings lists the runs whose figures are in doubt, each once.
-func (f File) Warnings() []string {
-	var warnings []string
+// Notes lists what a reader of the figures must know: runs that are missing, failed or in doubt.
+func (f File) Notes() []string {
+	var notes []string
+	if !f.Complete {
+		notes = append(notes, "Stopped before all runs were made: "+f.Command)
+	}
+	for _, failure := range f.Failures {
+		notes = append(notes, "Failed: "+failure.Name()+": "+failure.Error)
+	}
 	for _, run := range f.Runs {
-		if warning := run.Name() + ": " + run.Warning; run.Warning != "" && !slices.Contains(warnings, warning) {
-			warnings = append(warnings, warning)
+		if note := "In doubt: " + run.Name() + ": " + run.Warning; run.Warning != "" && !slices.Contains(notes, note) {
+			notes = append(notes, note)
 		}
 	}
-	return warnings
+	return notes
 }
 
 // Machine is where the runs were made. Live figures depend on it.
@@ -161,4 +167,12 @@ func (r *Run) UnmarshalJSON(data []byte) error {
 		r.Metrics[column.Metric] = value
 	}
 	return nil
+}
+
+// Warn adds a reason to doubt the run's figures.
+func (r *Run) Warn(reason string) {
+	if r.Warning != "" {
+		r.Warning += "; "
+	}
+	r.Warning += reason
 }

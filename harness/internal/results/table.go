@@ -33,9 +33,9 @@ const (
 	RatioLine LineKind = "ratio"
 )
 
-// NewTable lays out the groups, with those of the columns that some run has a figure for.
-func NewTable(groups []Group, columns []Column) Table {
-	table := Table{Columns: slices.DeleteFunc(slices.Clone(columns), func(c Column) bool { return !measured(groups, c.Metric) })}
+// NewTable lays out the groups, with those of the medium's columns that some run has a figure for.
+func NewTable(groups []Group, medium Medium) Table {
+	table := Table{Columns: slices.DeleteFunc(ColumnsFor(medium), func(c Column) bool { return !measured(groups, c.Metric) })}
 	for _, group := range groups {
 		for _, trace := range group.Traces {
 			place := trace.Name
@@ -91,7 +91,6 @@ func (t *Table) add(kind LineKind, place string, rows []Row, cell func(Column, M
 
 // Text writes the groups for a terminal. Those measured in the same way share a table.
 func Text(groups []Group) string {
-	brief := slices.DeleteFunc(slices.Clone(Columns), func(c Column) bool { return !c.Brief })
 	var text strings.Builder
 	for len(groups) > 0 {
 		alike := 1
@@ -103,7 +102,7 @@ func Text(groups []Group) string {
 			heading.Scenario = fmt.Sprintf("%d scenarios", alike)
 		}
 		fmt.Fprintf(&text, "\n%s\n", Printable(heading.Title()+": "+heading.Conditions))
-		text.WriteString(NewTable(groups[:alike], brief).String())
+		text.WriteString(NewTable(groups[:alike], Terminal).String())
 		groups = groups[alike:]
 	}
 	return text.String()

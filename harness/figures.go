@@ -1,0 +1,131 @@
+package harness
+
+import (
+	"maps"
+	"math"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/internal/results"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
+	"github.com/brisk-rtc/brisk/harness/internal/score"
+	"github.com/brisk-rtc/brisk/harness/link"
+)
+
+// scoreJob returns a record for each window of each flow, in that order.
+func scoreJob(j job, flows []recording) []results.Run {
+	scored := make([]*score.Run, len(flows))
+	for i, flow := range flows {
+		flow.log.Deadline = j.Deadline
+		scored[i] = score.New(flow.log)
+	}
+	var runs []results.Run
+	for w, window := range j.windows() {
+		rates := make([]congestion.Rate, len(flows))
+		for i, flow := range flows {
+			summary := scored[i].Window(window.From, window.To)
+			rates[i] = summary.Video
+			run := results.Run{
+				ID: j.firstID + len(runs), Setting: j.setting, Warning: flow.warning,
+				Metrics: metrics(summary), Timeline: timeline(scored[i], window),
+			}
+			maps.Copy(run.Metrics, flow.health)
+			if j.isVirtual() {
+				// There it is an assumption, and part of the latency.
+				delete(run.Metrics, results.EncodeMs)
+			}
+			if w > 0 {
+				run.Window = scenario.WindowName(window)
+			}
+			if len(flows) > 1 {
+				run.Flow = i + 1
+			}
+			runs = append(runs, run)
+		}
+		if len(flows) > 1 {
+			for _, run := range runs[len(runs)-len(flows):] {
+				run.Metrics[results.Jain] = score.Jain(rates...)
+			}
+		}
+	}
+	return runs
+}
+
+func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+func metrics(s score.Summary) results.Metrics {
+	ofSent := func(kind congestion.Rate) float64 { return 100 * float64(kind) / float64(max(s.Sent.Total(), 1)) }
+	m := results.Metrics{
+		results.VideoMbps:      s.Video.Mbps(),
+		results.MissPct:        100 * s.Miss,
+		results.P50Ms:          milliseconds(s.P50),
+		results.P95Ms:          milliseconds(s.P95),
+		results.P99Ms:          milliseconds(s.P99),
+		results.FrozenPct:      100 * s.Frozen,
+		results.FPS:            s.FrameRate,
+		results.CapacityMbps:   s.Capacity.Mbps(),
+		results.UtilisationPct: 100 * s.Utilisation,
+		results.DroppedPct:     100 * s.Dropped,
+		results.CostPct:        100 * s.Cost,
+		results.PaddingPct:     100 * s.Padding,
+		results.ResendPct:      ofSent(s.Sent.Resend),
+		results.ReplicaPct:     ofSent(s.Sent.Replica),
+		results.ParityPct:      ofSent(s.Sent.Parity),
+	}
+	if recovery := s.Recovery; recovery.Lost > 0 {
+		m[results.RecoveryMs] = milliseconds(recovery.Latency)
+		m[results.RepeatRecoveryMs] = milliseconds(recovery.RepeatLatency)
+		m[results.DeteriorationPct] = 100 * recovery.Deterioration
+		m[results.RedundancyPct] = 100 * recovery.RedundancyCost
+		m[results.GoodputMbps] = recovery.Goodput.Mbps()
+	}
+	if s.EncodeTime > 0 {
+		m[results.EncodeMs] = milliseconds(s.EncodeTime)
+	}
+	if s.PolicerRate > 0 {
+		m[results.LimitMbps] = s.PolicerRate.Mbps()
+		m[results.LimitBucketKB] = float64(s.PolicerBucket) / float64(congestion.KB)
+	}
+	return m
+}
+
+const (
+	// chartSteps is about as many steps as the width of a chart can tell apart.
+	chartSteps = 240
+	// shortestStep holds several frames, so that a rate does not flicker with their number.
+	shortestStep = 500 * time.Millisecond
+)
+
+func timeline(run *score.Run, window link.Span) *results.Timeline {
+	var t results.Timeline
+	step := max(shortestStep, ((window.To - window.From) / chartSteps).Round(shortestStep))
+	for _, p := range run.Series(step) {
+		if p.At < window.From || p.At >= window.To {
+			continue
+		}
+		at := min(p.At+step/2, window.To).Seconds()
+		t.CapacityMbps = append(t.CapacityMbps, point(at, p.Capacity.Mbps()))
+		t.VideoMbps = append(t.VideoMbps, point(at, p.Video.Mbps()))
+		if p.Latency > 0 {
+			t.LatencyMs = append(t.LatencyMs, point(at, milliseconds(p.Latency)))
+		}
+		if p.Height > 0 {
+			t.Height = append(t.Height, point(at, float64(p.Height)))
+		}
+		if p.Sender.Alpha > 0 {
+			t.Alpha = append(t.Alpha, point(at, p.Sender.Alpha))
+		}
+	}
+	if latencies := run.Latencies(window.From, window.To); len(latencies) > 0 {
+		for i := range chartSteps + 1 {
+			percent := 100 * float64(i) / chartSteps
+			t.LatencyCDF = append(t.LatencyCDF, point(milliseconds(latencies.Percentile(percent)), percent))
+		}
+	}
+	return &t
+}
+
+// point rounds to three decimals, which keeps the stored timelines short.
+func point(x, y float64) results.Point {
+	return results.Point{float32(math.Round(x*1000) / 1000), float32(math.Round(y*1000) / 1000)}
+}

@@ -1,0 +1,143 @@
+package harness
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/harness/internal/results"
+	"github.com/brisk-rtc/brisk/internal/libvpx"
+	"github.com/brisk-rtc/brisk/internal/media"
+)
+
+func modelled(senders ...string) Options {
+	options := onSteadyLink(senders...)
+	options.Encoder = "model"
+	return options
+}
+
+// measure runs the options into a new directory, and returns it, the stored results and the table.
+func measure(t *testing.T, options Options) (string, results.File, string) {
+	options.Out = t.TempDir()
+	var table strings.Builder
+	require.NoError(t, Run(t.Context(), options, &table, nil))
+	file, err := results.Load(options.Out)
+	require.NoError(t, err)
+	return options.Out, file, table.String()
+}
+
+func TestRunLeavesResultsATableAndAReport(t *testing.T) {
+	dir, file, table := measure(t, modelled("brisk", "brisk:preset=paper"))
+	require.True(t, file.Complete)
+	require.Len(t, file.Runs, 2)
+	require.InDelta(t, 1.2, file.Runs[0].Metrics[results.VideoMbps], 0.8)
+	require.NotEmpty(t, file.Runs[0].Timeline.Alpha)
+	require.Contains(t, table, "virtual time; model encoder")
+	require.Contains(t, table, "against brisk")
+	for _, name := range []string{results.CSVName, results.ReportName, results.SummaryName} {
+		require.FileExists(t, filepath.Join(dir, name))
+	}
+}
+
+func TestASeedReplaysARun(t *testing.T) {
+	options := modelled("brisk")
+	options.Loss, options.Repeat = "5%", "2"
+	_, both, _ := measure(t, options)
+	options.Repeat, options.Seed = "1", "2"
+	_, second, _ := measure(t, options)
+	require.Equal(t, both.Runs[1].Metrics, second.Runs[0].Metrics)
+	require.NotEqual(t, both.Runs[0].Metrics, second.Runs[0].Metrics)
+}
+
+func TestWindowsScorePartsOfOneRun(t *testing.T) {
+	options := modelled("brisk")
+	options.Trace, options.Duration, options.Window = []string{"3M:2s,1M"}, "4s", []string{"0s:2s", "2s:"}
+	_, file, _ := measure(t, options)
+	whole, early, late := file.Runs[0], file.Runs[1], file.Runs[2]
+	require.Equal(t, []string{"", "0s:2s", "2s:4s"}, []string{whole.Window, early.Window, late.Window})
+	require.Equal(t, 1.0, late.Metrics[results.CapacityMbps])
+	require.InDelta(t, whole.Metrics[results.VideoMbps], (early.Metrics[results.VideoMbps]+late.Metrics[results.VideoMbps])/2, 1e-4)
+	require.Equal(t, results.Point{2.25, 1}, late.Timeline.CapacityMbps[0])
+}
+
+func TestCompetingFlowsAreScoredEachAndTogether(t *testing.T) {
+	options := modelled("brisk")
+	options.Flows, options.Stagger, options.FixedRate = "2", "1s", "400k"
+	_, file, table := measure(t, options)
+	require.Len(t, file.Runs, 2)
+	require.InDelta(t, 0.4, file.Runs[1].Metrics[results.VideoMbps], 0.05)
+	require.InDelta(t, 1, file.Runs[1].Metrics[results.Jain], 0.01)
+	require.Contains(t, table, "brisk #2")
+}
+
+func TestResultsAreNeverOverwrittenUnasked(t *testing.T) {
+	t.Chdir(t.TempDir())
+	options := modelled("brisk")
+	for range 2 {
+		require.NoError(t, Run(t.Context(), options, io.Discard, nil))
+	}
+	dirs, err := filepath.Glob("out/*")
+	require.NoError(t, err)
+	require.Len(t, dirs, 2)
+
+	options.Out = dirs[0]
+	require.ErrorContains(t, Run(t.Context(), options, io.Discard, nil), "add --overwrite")
+	options.Overwrite, options.Loss = true, "a slip"
+	require.ErrorContains(t, Run(t.Context(), options, io.Discard, nil), "--loss")
+	require.FileExists(t, filepath.Join(dirs[0], results.ReportName), "a refused command changes nothing")
+	options.Loss = ""
+	require.NoError(t, Run(t.Context(), options, io.Discard, nil))
+}
+
+// smallClip is a corner of the built-in scene, which is quick to encode.
+func smallClip(t *testing.T) string {
+	const width, height, frames = 320, 180, 10
+	scene := media.Scene()
+	picture := scene.Format().NewPicture()
+	clip := fmt.Appendf(nil, "YUV4MPEG2 W%d H%d F25:1\n", width, height)
+	for n := range frames {
+		require.NoError(t, scene.Frame(n, picture))
+		clip = append(clip, "FRAME\n"...)
+		for y := range height {
+			clip = append(clip, picture.Y[(2*height+y)*picture.YStride:][:width]...)
+		}
+		clip = append(clip, bytes.Repeat([]byte{128}, width*height/2)...)
+	}
+	path := filepath.Join(t.TempDir(), "small.y4m")
+	require.NoError(t, os.WriteFile(path, clip, 0o600))
+	return path
+}
+
+func TestPicturesAreScoredForEachWindow(t *testing.T) {
+	if !libvpx.Available {
+		t.Skip("needs libvpx")
+	}
+	options := onSteadyLink("brisk")
+	options.Input, options.Outage, options.Window = smallClip(t), []string{"1s"}, []string{"0s:1s", "1s:2s"}
+	_, file, table := measure(t, options)
+	open, cut := file.Runs[1].Metrics, file.Runs[2].Metrics
+	require.Greater(t, open[results.PSNR], 30.0)
+	require.Less(t, cut[results.PSNRAll], open[results.PSNRAll], "a frozen picture scores worse")
+	require.Contains(t, table, "vpx encoder; browser receiver; small.y4m at 30 fps")
+}
+
+func TestALiveRunMeasuresBriskBesidePion(t *testing.T) {
+	if !libvpx.Available {
+		t.Skip("needs libvpx")
+	}
+	options := onSteadyLink("brisk", "pion-gcc")
+	options.Input, options.Jobs = smallClip(t), 2
+	_, file, table := measure(t, options)
+	require.Contains(t, table, "against pion-gcc")
+	for _, run := range file.Runs {
+		require.Equal(t, results.Live, run.Clock)
+		require.Positive(t, run.Metrics[results.VideoMbps], run.Sender)
+		require.Positive(t, run.Metrics[results.PSNRAll], run.Sender)
+	}
+}

@@ -1,0 +1,176 @@
+package scenario
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// Scenario is a named experiment, or a named set of them.
+type Scenario struct {
+	Name  string `yaml:"name"`
+	About string `yaml:"about"`
+	// Include makes it a set of other scenarios. Its own settings then override theirs.
+	Include List `yaml:"include"`
+	// TakesTraces lets the user's traces replace its own, which are then only a fallback.
+	TakesTraces bool `yaml:"takes-traces"`
+	Settings    `yaml:",inline"`
+	// Cases are variations, each a row of the scenario's table.
+	Cases []Case `yaml:"cases"`
+
+	// overrides are the settings of the sets through which it was selected, innermost first.
+	overrides []Settings
+}
+
+// Case is a variation of a scenario.
+type Case struct {
+	Name     string `yaml:"name"`
+	Settings `yaml:",inline"`
+}
+
+// Catalogue is the scenarios that can be named, in the order of their files.
+type Catalogue []Scenario
+
+// ReadCatalogue reads every YAML file of a directory.
+func ReadCatalogue(dir fs.FS) (Catalogue, error) {
+	names, err := fs.Glob(dir, "*.yaml")
+	if err != nil {
+		return nil, err
+	}
+	var catalogue Catalogue
+	for _, name := range names {
+		data, err := fs.ReadFile(dir, name)
+		if err != nil {
+			return nil, err
+		}
+		scenarios, err := parse(name, data)
+		if err != nil {
+			return nil, err
+		}
+		catalogue = append(catalogue, scenarios...)
+	}
+	return catalogue, catalogue.checkNames()
+}
+
+var unknownField = regexp.MustCompile(`field (\S+) not found in type \S+`)
+
+func parse(path string, data []byte) (Catalogue, error) {
+	decoder := yaml.NewDecoder(transform.NewReader(bytes.NewReader(data), unicode.BOMOverride(transform.Nop)))
+	decoder.KnownFields(true)
+	var scenarios Catalogue
+	for {
+		var document Catalogue
+		err := decoder.Decode(&document)
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if typeErr := (*yaml.TypeError)(nil); errors.As(err, &typeErr) {
+			cause := unknownField.ReplaceAllString(typeErr.Errors[0], "$1 is not a setting")
+			if strings.HasSuffix(cause, "scenario.Catalogue") {
+				cause = `a file is a list of scenarios, each starting with "- name:"`
+			}
+			err = errors.New(cause)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
+		scenarios = append(scenarios, document...)
+	}
+	if len(scenarios) == 0 {
+		return nil, fmt.Errorf("%s has no scenarios", path)
+	}
+	if err := scenarios.checkNames(); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return scenarios, nil
+}
+
+func (c Catalogue) checkNames() error {
+	for i, scenario := range c {
+		if scenario.Name == "" {
+			return fmt.Errorf("scenario %d has no name", i+1)
+		}
+		if _, twice := c[:i].find(scenario.Name); twice {
+			return fmt.Errorf("two scenarios are named %q", scenario.Name)
+		}
+	}
+	return nil
+}
+
+func (c Catalogue) find(name string) (Scenario, bool) {
+	at := slices.IndexFunc(c, func(s Scenario) bool { return strings.EqualFold(s.Name, name) })
+	if at < 0 {
+		return Scenario{}, false
+	}
+	return c[at], true
+}
+
+// Select returns the scenarios that the names stand for, each once, with sets expanded.
+// A name that ends in .yaml or .yml is a file of the user's, and stands for all that is in it.
+func (c Catalogue) Select(names []string) ([]Scenario, error) {
+	var selected Catalogue
+	for _, name := range names {
+		name = strings.TrimSpace(name)
+		known, wanted := c, List{name}
+		if ext := strings.ToLower(filepath.Ext(name)); ext == ".yaml" || ext == ".yml" {
+			data, err := os.ReadFile(name)
+			if err != nil {
+				return nil, err
+			}
+			own, err := parse(name, data)
+			if err != nil {
+				return nil, err
+			}
+			known, wanted = append(own, c...), nil
+			for _, scenario := range own {
+				wanted = append(wanted, scenario.Name)
+			}
+		}
+		scenarios, err := known.expand(wanted, nil)
+		if err != nil {
+			return nil, err
+		}
+		for _, scenario := range scenarios {
+			if _, twice := selected.find(scenario.Name); !twice {
+				selected = append(selected, scenario)
+			}
+		}
+	}
+	return selected, nil
+}
+
+func (c Catalogue) expand(names, within List) ([]Scenario, error) {
+	var scenarios []Scenario
+	for _, name := range names {
+		scenario, found := c.find(name)
+		switch {
+		case !found:
+			return nil, fmt.Errorf("there is no scenario %q: harness scenarios lists them", name)
+		case slices.Contains(within, scenario.Name):
+			return nil, fmt.Errorf("scenario %q includes itself", scenario.Name)
+		case len(scenario.Include) == 0:
+			scenarios = append(scenarios, scenario)
+			continue
+		}
+		members, err := c.expand(scenario.Include, append(within, scenario.Name))
+		if err != nil {
+			return nil, err
+		}
+		for _, member := range members {
+			member.overrides = append(member.overrides, scenario.Settings)
+			scenarios = append(scenarios, member)
+		}
+	}
+	return scenarios, nil
+}

@@ -1,0 +1,102 @@
+package scenario
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/link"
+	"github.com/brisk-rtc/brisk/internal/receive"
+)
+
+// Bounds that only a slip of the keyboard would pass.
+const (
+	maxFlows  = 32
+	maxRepeat = 1000
+	maxFPS    = 240
+)
+
+// parse checks all but the traces, and returns how far into them to start.
+func (s Settings) parse() (Experiment, time.Duration, error) {
+	var r reader
+	e := Experiment{
+		Senders:          s.Sender,
+		Flows:            read(&r, "flows", s.Flows, countUpTo(maxFlows)),
+		Stagger:          read(&r, "stagger", s.Stagger, parseTime),
+		Encoder:          read(&r, "encoder", s.Encoder, parseEncoder),
+		FixedRate:        read(&r, "fixed-rate", s.FixedRate, congestion.ParseRate),
+		FrameInterval:    read(&r, "fps", s.FPS, parseFrameInterval),
+		Receiver:         read(&r, "receiver", s.Receiver, parseReceiver),
+		FeedbackInterval: read(&r, "feedback-interval", s.FeedbackInterval, timeFrom(time.Millisecond)),
+		FEC:              read(&r, "fec", s.FEC, parseSwitch),
+		Duration:         read(&r, "duration", s.Duration, timeFrom(time.Second)),
+		Deadline:         read(&r, "deadline", s.Deadline, timeFrom(time.Millisecond)),
+		Repeat:           read(&r, "repeat", s.Repeat, countUpTo(maxRepeat)),
+		Seed:             read(&r, "seed", s.Seed, parseSeed),
+	}
+	if s.FEC == "" {
+		e.FEC = e.Receiver == receive.Brisk
+	}
+	offset := read(&r, "offset", s.Offset, parseTime)
+	e.Link, e.Impairments = s.parseLink(&r), s.impairments()
+	for _, window := range readEach(&r, "window", s.Window, parseSpan) {
+		window.To = cmp.Or(window.To, e.Duration)
+		if r.err == nil && (window.To > e.Duration || window.From >= e.Duration) {
+			r.err = fmt.Errorf("--window %s reaches past the run, which lasts %gs: raise --duration", WindowName(window), e.Duration.Seconds())
+		}
+		if !slices.Contains(e.Windows, window) {
+			e.Windows = append(e.Windows, window)
+		}
+	}
+	if r.err == nil && e.Stagger*time.Duration(e.Flows-1) >= e.Duration {
+		r.err = errors.New("the last flow would start after the run ends: raise --duration, or lower --stagger")
+	}
+	return e, offset, r.err
+}
+
+// WindowName writes a window as its flag takes it, in seconds.
+func WindowName(window link.Span) string {
+	return fmt.Sprintf("%gs:%gs", window.From.Seconds(), window.To.Seconds())
+}
+
+func (s Settings) parseLink(r *reader) link.Config {
+	return link.Config{
+		Delay:           read(r, "delay", s.Delay, parseTime),
+		DelayChanges:    readEach(r, "delay-change", s.DelayChange, parseDelayChange),
+		Jitter:          read(r, "jitter", s.Jitter, parseTime),
+		Queue:           read(r, "queue", s.Queue, link.ParseQueue),
+		Loss:            read(r, "loss", s.Loss, link.ParseShare),
+		LossChanges:     readEach(r, "loss-change", s.LossChange, parseLossChange),
+		Burst:           read(r, "burst", s.Burst, link.ParseBurst),
+		Reorder:         read(r, "reorder", s.Reorder, link.ParseShare),
+		Duplicate:       read(r, "duplicate", s.Duplicate, link.ParseShare),
+		FeedbackLoss:    read(r, "feedback-loss", s.FeedbackLoss, link.ParseShare),
+		Outages:         readEach(r, "outage", s.Outage, parseSpan),
+		FeedbackOutages: readEach(r, "feedback-outage", s.FeedbackOutage, parseSpan),
+		Policer:         read(r, "policer", s.Policer, link.ParsePolicer),
+		Bulk:            readEach(r, "bulk", s.Bulk, parseSpan),
+	}
+}
+
+// impairments lists the link's settings in the user's own words, so that they can be typed again.
+func (s Settings) impairments() string {
+	var given []string
+	for _, setting := range []struct {
+		name   string
+		values List
+	}{
+		{"delay", List{s.Delay}}, {"delay-change", s.DelayChange}, {"jitter", List{s.Jitter}}, {"offset", List{s.Offset}},
+		{"queue", List{s.Queue}}, {"loss", List{s.Loss}}, {"loss-change", s.LossChange}, {"burst", List{s.Burst}},
+		{"reorder", List{s.Reorder}}, {"duplicate", List{s.Duplicate}}, {"feedback-loss", List{s.FeedbackLoss}},
+		{"outage", s.Outage}, {"feedback-outage", s.FeedbackOutage}, {"policer", List{s.Policer}}, {"bulk", s.Bulk},
+	} {
+		if text := strings.Join(setting.values, ","); text != "" {
+			given = append(given, setting.name+" "+text)
+		}
+	}
+	return strings.Join(given, "; ")
+}

@@ -1,0 +1,106 @@
+package harness
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/brisk-rtc/brisk/harness/internal/report"
+	"github.com/brisk-rtc/brisk/harness/internal/results"
+)
+
+// ReportOptions say what [Report] reads and where it writes. Each is a flag of the harness command.
+type ReportOptions struct {
+	Dirs      []string `arg:"" name:"dir" help:"Directories of results, or their results.json files."`
+	Out       string   `placeholder:"DIR" help:"Where the report goes (default beside the results; for several, a new directory under out/)."`
+	Overwrite bool     `help:"Replace the report that is in that directory."`
+	Baseline  string   `placeholder:"SENDER" help:"The sender that others are compared with."`
+}
+
+// Report writes one table to out, and one report, for the stored results of any number of calls to [Run].
+// Runs that were made alike count as repeats.
+func Report(options ReportOptions, out io.Writer) error {
+	var files []results.File
+	var runs []results.Run
+	var paths []string
+	baseline := options.Baseline
+	for _, given := range options.Dirs {
+		path, err := filepath.Abs(results.Path(given))
+		if err != nil {
+			return err
+		}
+		if slices.Contains(paths, path) {
+			continue
+		}
+		file, err := results.Load(given)
+		if err != nil {
+			return err
+		}
+		files, runs, paths = append(files, file), append(runs, file.Runs...), append(paths, path)
+		baseline = cmp.Or(baseline, file.Baseline)
+	}
+	if len(files) == 0 {
+		return errors.New("name a directory of results")
+	}
+	isBaseline := func(r results.Run) bool { return r.Sender == baseline || r.Spec == baseline }
+	if options.Baseline != "" && !slices.ContainsFunc(runs, isBaseline) {
+		return fmt.Errorf("--baseline: no run has the sender %q", baseline)
+	}
+	dir, err := reportDir(options, paths)
+	if err != nil {
+		return err
+	}
+	return publish(files, baseline, dir, out)
+}
+
+// reportDir picks where a report goes. Only the report of the very same results is replaced unasked.
+func reportDir(options ReportOptions, paths []string) (string, error) {
+	dir := options.Out
+	if dir == "" && len(paths) > 1 {
+		return freshDir("out", time.Now())
+	} else if dir == "" {
+		dir = filepath.Dir(results.Path(options.Dirs[0]))
+	}
+	own, err := filepath.Abs(filepath.Join(dir, results.JSONName))
+	if err != nil {
+		return "", err
+	}
+	if !options.Overwrite && !slices.Equal(paths, []string{own}) {
+		if err := results.RefuseExisting(dir, results.ReportName, results.SummaryName); err != nil {
+			return "", err
+		}
+	}
+	return dir, os.MkdirAll(dir, 0o777)
+}
+
+// publish prints the table of the files, and draws their report in dir.
+func publish(files []results.File, baseline, dir string, out io.Writer) error {
+	var runs []results.Run
+	var notes string
+	for _, file := range files {
+		runs = append(runs, file.Runs...)
+		for _, note := range file.Notes() {
+			notes += results.Printable(note) + "\n"
+		}
+	}
+	groups := results.Summarise(runs, baseline)
+	drawn, err := report.New(files, groups)
+	if err != nil {
+		return err
+	}
+	page := filepath.Join(dir, results.ReportName)
+	err = results.WriteFile(page, drawn.HTML)
+	if err == nil && drawn.SVG != nil {
+		err = results.WriteFile(filepath.Join(dir, results.SummaryName), drawn.SVG)
+	}
+	if err == nil {
+		notes += "Report: " + page + "\n"
+	}
+	_, printErr := fmt.Fprintf(out, "%s\n%s", results.Text(groups), notes)
+	return errors.Join(err, printErr)
+}

@@ -1,0 +1,131 @@
+package harness
+
+import (
+	"context"
+	"errors"
+	"os"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/harness/internal/quality"
+	"github.com/brisk-rtc/brisk/harness/internal/results"
+	"github.com/brisk-rtc/brisk/harness/internal/score"
+)
+
+// scriptedRig takes a second over everything, and notes what went on at once.
+type scriptedRig struct {
+	before     func(job) error
+	compareErr error
+
+	mu                        sync.Mutex
+	recording, mostRecording  int
+	compared, comparedTooSoon int
+}
+
+func (r *scriptedRig) record(ctx context.Context, j job) ([]recording, error) {
+	if r.before != nil {
+		if err := errors.Join(r.before(j), ctx.Err()); err != nil {
+			return nil, err
+		}
+	}
+	r.count(1)
+	defer r.count(-1)
+	time.Sleep(time.Second)
+	log := score.Log{Duration: j.Duration, Link: j.Link, FrameInterval: j.FrameInterval}
+	return []recording{{log: log, frames: []quality.Frame{{Data: []byte(j.setting.Name())}}}}, nil
+}
+
+func (r *scriptedRig) count(change int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.recording += change
+	r.mostRecording = max(r.mostRecording, r.recording)
+}
+
+func (r *scriptedRig) compare(_ context.Context, j job, _ int, frames []quality.Frame) (quality.Result, error) {
+	time.Sleep(time.Second / 2)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.comparedTooSoon += r.recording
+	if string(frames[0].Data) == j.setting.Name() {
+		r.compared++
+	}
+	return quality.Result{}, r.compareErr
+}
+
+// runOn makes the runs in a bubble of fake time, and returns what is on disk afterwards.
+func runOn(ctx context.Context, t *testing.T, rig rig, options Options) (file results.File, runErr error) {
+	dir, scratch := t.TempDir(), t.TempDir()
+	t.Setenv("TMPDIR", scratch)
+	store, err := results.Create(dir, results.File{}, false)
+	require.NoError(t, err)
+	jobs := planned(t, options)
+	synctest.Test(t, func(*testing.T) { runErr = newRunner(options, rig, store, silence{}).runAll(ctx, jobs) })
+
+	left, err := os.ReadDir(scratch)
+	require.NoError(t, err)
+	require.Empty(t, left, "spooled frames are removed")
+	file, err = results.Load(dir)
+	require.NoError(t, err)
+	return file, runErr
+}
+
+func TestLiveRunsHaveTheMachineToThemselvesTwoAtATime(t *testing.T) {
+	options := onSteadyLink("brisk", "pion-gcc")
+	options.Repeat, options.Jobs = "10", 8
+	rig := &scriptedRig{}
+	file, err := runOn(context.Background(), t, rig, options)
+	require.NoError(t, err)
+	require.Len(t, file.Runs, 20)
+	require.Equal(t, 2, rig.mostRecording)
+	require.Equal(t, 20, rig.compared)
+	require.Zero(t, rig.comparedTooSoon)
+}
+
+func TestAFailingRunCostsOnlyItself(t *testing.T) {
+	rig := &scriptedRig{before: func(j job) error {
+		if j.sender.name == "panics" {
+			panic("out of range")
+		} else if j.sender.name == "fails" {
+			return errors.New("no answer")
+		}
+		return nil
+	}}
+	options := onSteadyLink("fails=brisk", "panics=brisk", "works=brisk")
+	options.Jobs = 1
+	file, err := runOn(context.Background(), t, rig, options)
+	require.EqualError(t, err, "2 of 3 runs failed")
+	require.Equal(t, "works", file.Runs[0].Sender)
+	require.Equal(t, "no answer", file.Failures[0].Error)
+	require.Regexp(t, `^panic in runner_test.go:\d+: out of range$`, file.Failures[1].Error)
+}
+
+func TestAnInterruptionKeepsFinishedRuns(t *testing.T) {
+	for _, live := range []bool{false, true} {
+		ctx, interrupt := context.WithCancel(context.Background())
+		rig := &scriptedRig{before: func(j job) error {
+			if j.setting.Repeat == 3 {
+				interrupt()
+			}
+			return nil
+		}}
+		options := onSteadyLink("brisk")
+		options.Repeat, options.Jobs, options.Live = "5", 1, live
+		file, err := runOn(ctx, t, rig, options)
+		require.EqualError(t, err, "interrupted: 2 of 5 runs are kept")
+		require.Len(t, file.Runs, 2)
+		require.Empty(t, file.Failures)
+		require.False(t, file.Complete)
+	}
+}
+
+func TestARunWhosePicturesCannotBeScoredKeepsItsOtherFigures(t *testing.T) {
+	file, err := runOn(context.Background(), t, &scriptedRig{compareErr: errors.New("too small")}, onSteadyLink("brisk"))
+	require.NoError(t, err)
+	require.Equal(t, "pictures not scored: too small", file.Runs[0].Warning)
+	require.Equal(t, 2.0, file.Runs[0].Metrics[results.CapacityMbps])
+}

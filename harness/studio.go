@@ -1,0 +1,132 @@
+package harness
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/brisk-rtc/brisk/harness/internal/live"
+	"github.com/brisk-rtc/brisk/harness/internal/quality"
+	"github.com/brisk-rtc/brisk/harness/internal/results"
+	"github.com/brisk-rtc/brisk/harness/link"
+	"github.com/brisk-rtc/brisk/internal/libvpx"
+	"github.com/brisk-rtc/brisk/internal/media"
+	"github.com/brisk-rtc/brisk/internal/receive"
+)
+
+// scoreEvery samples the pictures, at about four a second. A prime does not fall in step with a pattern in the clip.
+const scoreEvery = 7
+
+// studio is the real [rig]: the clip, and the cameras that play it.
+type studio struct {
+	// clip is nil if no job uses pictures.
+	clip media.Clip
+	// cameras has one for each frame interval of the live jobs.
+	cameras map[time.Duration]*live.Camera
+}
+
+// openStudio gets all that the jobs need, so that anything missing stops them before the first begins.
+func openStudio(input string, jobs []job, progress Progress) (*studio, error) {
+	s := &studio{cameras: map[time.Duration]*live.Camera{}}
+	if !slices.ContainsFunc(jobs, job.usesPictures) {
+		if input != "" {
+			progress.Print("--input is not used: only --encoder vpx looks at pictures")
+		}
+		return s, nil
+	}
+	if !libvpx.Available {
+		return nil, errors.New("this build has no libvpx: build with cgo, or use --encoder model")
+	}
+	for _, j := range jobs {
+		if _, err := j.sender.contender(); err != nil {
+			return nil, fmt.Errorf("sender %s: %w", j.sender.name, err)
+		}
+	}
+	var err error
+	if input != "" {
+		progress.Update("reading " + results.Printable(input))
+	}
+	if s.clip, err = media.OpenClip(input, media.Options{Warn: progress.Print}); err != nil {
+		return nil, fmt.Errorf("--input: %w", err)
+	}
+	for _, j := range jobs {
+		if err := s.prepareCamera(j); err != nil {
+			return nil, errors.Join(err, s.close())
+		}
+	}
+	return s, nil
+}
+
+func (s *studio) prepareCamera(j job) error {
+	if j.isLive() && s.cameras[j.FrameInterval] == nil {
+		s.cameras[j.FrameInterval] = live.NewCamera(s.clipFor(j))
+	}
+	if !j.sender.inOwnProcess() {
+		return nil
+	}
+	// Written now, it disturbs no run.
+	_, err := s.cameras[j.FrameInterval].File()
+	return err
+}
+
+func (s *studio) close() error {
+	var err error
+	for _, camera := range s.cameras {
+		err = errors.Join(err, camera.Close())
+	}
+	if s.clip != nil {
+		err = errors.Join(err, s.clip.Close())
+	}
+	return err
+}
+
+func (s *studio) clipFor(j job) media.Clip { return pacedClip{s.clip, j.FrameInterval} }
+
+// pacedClip is a clip that plays at the camera's frame rate, whatever its own.
+type pacedClip struct {
+	media.Clip
+	interval time.Duration
+}
+
+func (c pacedClip) Format() media.Format {
+	format := c.Clip.Format()
+	format.Interval = c.interval
+	return format
+}
+
+func (j job) receiver() receive.Config {
+	return receive.Config{Behaviour: j.Receiver, FeedbackInterval: j.FeedbackInterval}
+}
+
+func (s *studio) record(ctx context.Context, j job) ([]recording, error) {
+	if j.isLive() {
+		return s.recordLive(ctx, j)
+	}
+	return s.recordVirtual(ctx, j)
+}
+
+func (s *studio) compare(ctx context.Context, j job, flow int, frames []quality.Frame) (quality.Result, error) {
+	return quality.Measure(s.clipFor(j), frames, quality.Options{Duration: j.Duration - j.start(flow), Every: scoreEvery})
+}
+
+// withQuality returns a record with the picture scores of its window. The scores count time from the flow's start.
+func withQuality(run results.Run, scores quality.Result, window link.Span, start time.Duration) results.Run {
+	if run.Window != "" {
+		return run
+	}
+	shown, all := scores.Shown, scores.All
+	run.Metrics = maps.Clone(run.Metrics)
+	if shown.PSNR > 0 {
+		run.Metrics[results.PSNR], run.Metrics[results.SSIM] = shown.PSNR, shown.SSIM
+	}
+	if all.PSNR > 0 {
+		run.Metrics[results.PSNRAll] = all.PSNR
+	}
+	if scores.Undecodable > 0 {
+		run.Warn(fmt.Sprintf("the decoder refused %s", count(scores.Undecodable, "frame")))
+	}
+	return run
+}
