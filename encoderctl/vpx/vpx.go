@@ -39,9 +39,9 @@ type encoder struct {
 	scaler encoderctl.Scaler
 	lib    *libvpx.Encoder
 	size   image.Point
-	// perFrame says which rate control lib was started for.
-	perFrame bool
-	closed   bool
+	// budget is nil while libvpx controls the rate.
+	budget *budgetControl
+	closed bool
 }
 
 func (*encoder) MimeType() string { return "video/VP8" }
@@ -62,13 +62,16 @@ func (e *encoder) encode(req encoderctl.Request) (encoderctl.Frame, error) {
 	if err := validate(req); err != nil {
 		return encoderctl.Frame{}, err
 	}
-	if e.lib == nil || e.size != image.Pt(req.Width, req.Height) || e.perFrame != (req.MaxSize > 0) {
+	if e.lib == nil || e.size != image.Pt(req.Width, req.Height) || (e.budget != nil) != (req.MaxSize > 0) {
 		if err := e.restart(req); err != nil {
 			return encoderctl.Frame{}, err
 		}
 		req.Keyframe = true
 	}
 	req.Picture = e.scaler.Scale(req.Picture, req.Width, req.Height)
+	if e.budget != nil {
+		return e.budget.encode(e.lib, req)
+	}
 	data, keyframe, err := e.lib.Encode(req.Picture, libvpx.Params{
 		Bitrate: req.Bitrate, Interval: req.Interval, Keyframe: req.Keyframe,
 		MinQuantizer: averageFinest, MaxQuantizer: averageCoarsest,
@@ -91,14 +94,17 @@ func validate(req encoderctl.Request) error {
 // restart makes a new libvpx encoder, since a running one cannot grow past its first size.
 func (e *encoder) restart(req encoderctl.Request) (err error) {
 	e.stop()
-	e.size, e.perFrame = image.Pt(req.Width, req.Height), req.MaxSize > 0
+	e.size, e.budget = image.Pt(req.Width, req.Height), nil
+	if req.MaxSize > 0 {
+		e.budget = newBudgetControl(req.Width, req.Height)
+	}
 	threads := 1
 	if req.Width*req.Height > oneThreadPixels {
 		threads = min(runtime.GOMAXPROCS(0), maxThreads)
 	}
 	e.lib, err = libvpx.NewEncoder(libvpx.Config{
 		Codec: libvpx.VP8, Width: req.Width, Height: req.Height, Threads: threads,
-		Bitrate: req.Bitrate, Speed: speed, ConstantBitrate: true,
+		Bitrate: req.Bitrate, Speed: speed, Manual: e.budget != nil,
 	})
 	return err
 }

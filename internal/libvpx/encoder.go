@@ -31,6 +31,12 @@ static vpx_codec_err_t move_reference(vpx_codec_ctx_t *ctx, int id, int w, int h
 	return vpx_codec_control_(ctx, id, &ref);
 }
 
+static vpx_codec_err_t set_refresh(vpx_codec_ctx_t *ctx, uint8_t *map, int delta, unsigned int threshold) {
+	vpx_roi_map_t roi = {.roi_map = map, .rows = (ctx->config.enc->g_h + 15) / 16, .cols = (ctx->config.enc->g_w + 15) / 16,
+		.delta_q = {0, delta}, .static_threshold = {threshold, threshold}};
+	return vpx_codec_control_(ctx, VP8E_SET_ROI_MAP, &roi);
+}
+
 typedef struct {
 	vpx_codec_err_t err;
 	void *data;
@@ -84,14 +90,12 @@ const (
 // maxKbps keeps libvpx's bit counts, which are 32 bits wide, from overflowing.
 const maxKbps = 1_000_000
 
-// macroblock is the side of the squares that a frame is padded to.
-const macroblock = 16
-
 // Encoder compresses pictures of one size. It must be closed.
 type Encoder struct {
-	ctx *C.vpx_codec_ctx_t
-	cfg *C.vpx_codec_enc_cfg_t
-	pts time.Duration
+	ctx    *C.vpx_codec_ctx_t
+	cfg    *C.vpx_codec_enc_cfg_t
+	pts    time.Duration
+	manual bool
 
 	reference      *image.YCbCr
 	referenceFresh bool // reference holds what the next frame will be predicted from
@@ -108,6 +112,8 @@ func NewEncoder(config Config) (*Encoder, error) {
 	e := &Encoder{
 		ctx: (*C.vpx_codec_ctx_t)(C.calloc(1, C.sizeof_vpx_codec_ctx_t)),
 		cfg: (*C.vpx_codec_enc_cfg_t)(C.calloc(1, C.sizeof_vpx_codec_enc_cfg_t)),
+
+		manual: config.Manual,
 	}
 	if err := e.start(config); err != nil {
 		e.Close()
@@ -139,9 +145,9 @@ func (e *Encoder) start(config Config) error {
 	cfg.rc_undershoot_pct, cfg.rc_overshoot_pct = undershootPercent, overshootPercent
 	cfg.rc_buf_sz, cfg.rc_buf_optimal_sz, cfg.rc_buf_initial_sz = bufferMs, bufferOptimalMs, bufferInitialMs
 	cfg.rc_target_bitrate = kbps(config.Bitrate)
-	cfg.rc_end_usage = C.VPX_VBR
-	if config.ConstantBitrate {
-		cfg.rc_end_usage = C.VPX_CBR
+	cfg.rc_end_usage = C.VPX_CBR
+	if config.Manual {
+		cfg.rc_end_usage = C.VPX_VBR // which has no refresh of its own
 	}
 	if err := check(e.ctx, C.init_encoder(e.ctx, codec, cfg)); err != nil {
 		return err
@@ -163,19 +169,27 @@ func (e *Encoder) Encode(pic *image.YCbCr, params Params) (data []byte, keyframe
 		return nil, false, err
 	}
 	var flags C.vpx_enc_frame_flags_t
+	if e.manual {
+		// libvpx replaces its other references on its own schedule, so Undo could not restore them.
+		flags = C.VP8_EFLAG_NO_REF_GF | C.VP8_EFLAG_NO_REF_ARF
+	}
+	tentative := e.manual && params.Tentative && !params.Keyframe
 	if params.Keyframe {
 		flags = C.VPX_EFLAG_FORCE_KF
-	} else if params.Tentative {
-		flags = C.VP8_EFLAG_NO_UPD_ENTROPY | C.VP8_EFLAG_NO_UPD_GF | C.VP8_EFLAG_NO_UPD_ARF
+	} else if tentative {
+		flags |= C.VP8_EFLAG_NO_UPD_ENTROPY
 		if _, err := e.Reference(); err != nil {
 			return nil, false, err
 		}
+	}
+	if err := e.setRefresh(params); err != nil {
+		return nil, false, err
 	}
 	// Time advances by one interval whatever was skipped, or libvpx would spend the skipped frames' bits.
 	out := C.encode(e.ctx, first(pic.Y), first(pic.Cb), first(pic.Cr), C.int(pic.YStride), C.int(pic.CStride),
 		C.vpx_codec_pts_t(e.pts.Microseconds()), C.ulong(params.Interval.Microseconds()), flags)
 	e.pts += params.Interval.Truncate(time.Microsecond)
-	e.referenceFresh, e.undoable = false, params.Tentative && out.keyframe == 0
+	e.referenceFresh, e.undoable = false, tentative && out.keyframe == 0
 	return unsafe.Slice((*byte)(out.data), out.size), out.keyframe != 0, check(e.ctx, out.err)
 }
 
@@ -190,11 +204,21 @@ func (e *Encoder) setRate(params Params) error {
 	return check(e.ctx, C.vpx_codec_enc_config_set(e.ctx, cfg))
 }
 
+func (e *Encoder) setRefresh(params Params) error {
+	if !e.manual {
+		return nil
+	}
+	if blocks := Macroblocks(int(e.cfg.g_w)) * Macroblocks(int(e.cfg.g_h)); params.Refresh != nil && len(params.Refresh) != blocks {
+		return fmt.Errorf("the refresh map has %d macroblocks, not %d", len(params.Refresh), blocks)
+	}
+	return check(e.ctx, C.set_refresh(e.ctx, first(params.Refresh), C.int(-params.RefreshDelta), staticThreshold))
+}
+
 // Reference returns the last frame as the decoder has it, padded to whole macroblocks.
 // It is valid until the next call to Encode. VP8 only.
 func (e *Encoder) Reference() (*image.YCbCr, error) {
 	if !e.referenceFresh {
-		pad := func(n C.uint) int { return (int(n) + macroblock - 1) / macroblock * macroblock }
+		pad := func(n C.uint) int { return Macroblocks(int(n)) * Macroblock }
 		e.reference = yuv.Sized(e.reference, pad(e.cfg.g_w), pad(e.cfg.g_h))
 		if err := e.moveReference(C.VP8_COPY_REFERENCE); err != nil {
 			return nil, err

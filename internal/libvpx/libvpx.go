@@ -27,6 +27,12 @@ const MaxQuantizer = 63
 // MaxDimension is the largest width or height that a VP8 frame header can state.
 const MaxDimension = 1<<14 - 1
 
+// Macroblock is the side of the squares that a frame is cut into.
+const Macroblock = 16
+
+// Macroblocks returns how many it takes to cover a width or height.
+func Macroblocks(pixels int) int { return (pixels + Macroblock - 1) / Macroblock }
+
 // Config is what stays fixed for the life of an [Encoder].
 type Config struct {
 	Codec         Codec
@@ -37,9 +43,9 @@ type Config struct {
 	// Speed trades quality for time. It is fixed, where libvpx would adapt it to the clock,
 	// so that the same input always gives the same output.
 	Speed int
-	// ConstantBitrate selects libvpx's CBR mode, which also refreshes a few blocks of each frame
-	// at a finer quantizer.
-	ConstantBitrate bool
+	// Manual is for a caller that picks each quantizer itself. It allows tentative frames and
+	// refresh maps. VP8 only. Otherwise libvpx keeps a constant bitrate.
+	Manual bool
 }
 
 // Params is how to encode one picture.
@@ -48,7 +54,10 @@ type Params struct {
 	Interval                   time.Duration
 	MinQuantizer, MaxQuantizer int
 	Keyframe                   bool
-	// Tentative lets [Encoder.Undo] take the frame back. Such a frame changes nothing in the
-	// decoder but the last picture, so its entropy tables are not passed on. VP8 only.
+	// Tentative lets [Encoder.Undo] take the frame back. It costs a little, as the frame
+	// cannot pass its entropy tables on.
 	Tentative bool
+	// Refresh, unless nil, has a byte for each macroblock: 1 to lower its quantizer by RefreshDelta, else 0.
+	Refresh      []byte
+	RefreshDelta int
 }

@@ -4,9 +4,9 @@
 package quality
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"image"
 	"math"
 	"time"
 
@@ -45,11 +45,36 @@ type Result struct {
 	Unreadable int
 	// Undecodable counts the frames that the decoder refused. They count as not shown.
 	Undecodable int
+
+	samples []sample
+}
+
+// sample is the score of one camera frame.
+type sample struct {
+	Score
+	captured time.Duration
+	shown    bool
+}
+
+// Window returns Shown and All for the camera frames from one time up to another.
+// A mean over no frames is the zero Score.
+func (r Result) Window(from, to time.Duration) (shown, all Score) {
+	var sumShown, sumAll total
+	for _, s := range r.samples {
+		if s.captured < from || s.captured >= to {
+			continue
+		}
+		sumAll.add(s.Score)
+		if s.shown {
+			sumShown.add(s.Score)
+		}
+	}
+	return sumShown.mean(), sumAll.mean()
 }
 
 // Measure decodes the frames of a run, given in order, and scores them against clip, with or
 // without its stamps. The camera may have started anywhere in the clip.
-func Measure(clip media.Clip, frames []Frame, options Options) (Result, error) {
+func Measure(ctx context.Context, clip media.Clip, frames []Frame, options Options) (Result, error) {
 	format := clip.Format()
 	if min(format.Width, format.Height) < minHeight || max(format.Width, format.Height) < minWidth {
 		return Result{}, fmt.Errorf("a %dx%d clip is too small to score: it needs %dx%d", format.Width, format.Height, minWidth, minHeight)
@@ -64,6 +89,9 @@ func Measure(clip media.Clip, frames []Frame, options Options) (Result, error) {
 	screen := newScreen(clip, max(options.Every, 1))
 	match := matcher{interval: format.Interval, period: Stamped(clip).Len()}
 	for _, frame := range frames {
+		if err := ctx.Err(); err != nil {
+			return Result{}, err
+		}
 		pic, err := decoder.Decode(frame.Data)
 		if err != nil {
 			result.Undecodable++
@@ -81,113 +109,12 @@ func Measure(clip media.Clip, frames []Frame, options Options) (Result, error) {
 	if err := screen.holdUntil(int(options.Duration/format.Interval), match.start); err != nil {
 		return Result{}, err
 	}
-	if screen.shown.count == 0 {
-		return result, errors.New("no frame to score was shown")
+	if len(frames) > 0 && result.Undecodable == len(frames) {
+		return Result{}, errors.New("none of the frames could be decoded as VP8")
 	}
-	result.Shown, result.All = screen.shown.mean(), screen.all.mean()
+	result.samples = screen.samples
+	result.Shown, result.All = result.Window(0, math.MaxInt64)
 	return result, nil
-}
-
-// matcher finds each frame's position among the run's camera frames.
-type matcher struct {
-	interval time.Duration
-	period   int
-	// start is the clip's frame at position 0, known once a stamp has been read.
-	start   int
-	started bool
-	// position and captured are those of the frame before.
-	position int
-	captured time.Duration
-}
-
-func (m *matcher) place(captured time.Duration, number int, readable bool) int {
-	m.position += int(math.Round(float64(captured-m.captured) / float64(m.interval)))
-	m.captured = captured
-	if readable {
-		ahead := ((number-m.start-m.position)%m.period + m.period) % m.period
-		switch {
-		case !m.started:
-			m.start, m.started = ahead, true
-		case ahead > m.period/2:
-			m.position += ahead - m.period
-		default:
-			m.position += ahead
-		}
-	}
-	return m.position
-}
-
-// screen compares what is on show with each camera frame in turn.
-type screen struct {
-	clip       media.Clip
-	every      int
-	next       int // the first position not yet scored
-	shown, all total
-
-	source, picture, scaled *image.YCbCr
-	isScaled                bool
-	resampler               yuv.Resampler
-}
-
-func newScreen(clip media.Clip, every int) *screen {
-	const black = 16
-	format := clip.Format()
-	s := &screen{clip: Stamped(clip), every: every, source: format.NewPicture(), picture: format.NewPicture(), scaled: format.NewPicture()}
-	yuv.Luma(s.picture).Fill(black)
-	return s
-}
-
-// show puts a picture on screen. One that repeats a camera frame is not scored again.
-func (s *screen) show(luma yuv.Plane, position, start int) error {
-	if err := s.holdUntil(position, start); err != nil {
-		return err
-	}
-	s.picture, s.isScaled = yuv.Sized(s.picture, luma.Width, luma.Height), false
-	yuv.Luma(s.picture).CopyFrom(luma)
-	if position < s.next {
-		return nil
-	}
-	return s.step(start, &s.all, &s.shown)
-}
-
-// holdUntil leaves the picture on screen for the camera frames before position.
-func (s *screen) holdUntil(position, start int) error {
-	for s.next < position {
-		if err := s.step(start, &s.all); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// step passes one camera frame, and adds its score to totals if it is one of those sampled.
-func (s *screen) step(start int, totals ...*total) error {
-	position := s.next
-	s.next++
-	if position%s.every != 0 {
-		return nil
-	}
-	if err := s.clip.Frame(start+position, s.source); err != nil {
-		return err
-	}
-	score := Compare(belowStamp(yuv.Luma(s.source)), belowStamp(s.fullSize()))
-	for _, t := range totals {
-		t.sum.PSNR += score.PSNR
-		t.sum.SSIM += score.SSIM
-		t.count++
-	}
-	return nil
-}
-
-func (s *screen) fullSize() yuv.Plane {
-	if s.picture.Rect == s.source.Rect {
-		return yuv.Luma(s.picture)
-	}
-	if !s.isScaled {
-		s.resampler.Resample(yuv.Luma(s.scaled), yuv.Luma(s.picture))
-		s.isScaled = true
-	}
-	return yuv.Luma(s.scaled)
 }
 
 type total struct {
@@ -195,6 +122,15 @@ type total struct {
 	count int
 }
 
-func (t total) mean() Score {
+func (t *total) add(s Score) {
+	t.sum.PSNR += s.PSNR
+	t.sum.SSIM += s.SSIM
+	t.count++
+}
+
+func (t *total) mean() Score {
+	if t.count == 0 {
+		return Score{}
+	}
 	return Score{t.sum.PSNR / float64(t.count), t.sum.SSIM / float64(t.count)}
 }
