@@ -7,21 +7,21 @@ import (
 )
 
 const (
-	// The brake is for a sudden loss of most of a frame or more, on a path that has had hardly any other.
-	leastToBrake        = 8 * congestion.MaxPacket
-	lossToBrake         = 0.6
-	mostFailuresToBrake = 1.5
+	// The brake is for a sudden loss of most of a frame or more, on a path that had none such for calmBefore.
+	leastToBrake = 8 * congestion.MaxPacket
+	lossToBrake  = 0.6
+	calmBefore   = 15 * time.Second
 	// brakeMargin keeps the braked rate above any that fits, so that the episode goes on,
-	// and soon fails if there is no policer. slowestBrake does the same for one that delivered nothing.
+	// and soon fails if there is no policer. slowestBrake does the same for one that delivered little.
 	brakeMargin  = 1.25
 	slowestBrake = 500 * congestion.Kbps
-	longestBrake = 500 * time.Millisecond
+	longestBrake = 750 * time.Millisecond
 
-	// stormSize is the resends, with no report of a loss in between, that make a storm.
+	// A storm is stormSize of resends within stormSpan.
 	stormSize = 12 * congestion.MaxPacket
-	// stormRate is the fastest of the usual plans. It holds until a report tells more, or for longestStorm.
-	stormRate    = 2 * congestion.Mbps
-	longestStorm = 120 * time.Millisecond
+	stormSpan = 60 * time.Millisecond
+	// stormRate is the fastest of the usual plans. It holds until reports tell more.
+	stormRate = 2 * congestion.Mbps
 )
 
 // brake slows a sender for a moment, while the detector makes up its mind. When a sender at 12 Mbps
@@ -32,39 +32,55 @@ type brake struct {
 	// resent counts from the resend at resentAt.
 	resent   congestion.Bytes
 	resentAt time.Time
+	// lostBy is when the packets that the last storm answers had all been sent.
+	lostBy time.Time
+	rtt    time.Duration
+
+	// alarmAt is the last storm or heavy loss. One that ends a calm lets the brake act until armedUntil.
+	alarmAt, armedUntil time.Time
 }
 
 func (b *brake) onSent(p congestion.Packet) {
 	if p.Kind != congestion.Resend {
 		return
 	}
-	if b.resent == 0 || p.SentAt.Sub(b.resentAt) > longestBrake {
+	if p.SentAt.Sub(b.resentAt) > stormSpan {
 		b.resent, b.resentAt = 0, p.SentAt
 	}
-	b.resent += p.Size
+	if b.resent += p.Size; b.resent >= stormSize {
+		b.resent, b.lostBy = 0, p.SentAt.Add(-b.rtt)
+		b.alarm(p.SentAt)
+	}
 }
 
-func (b *brake) onFeedback(fb congestion.Feedback) {
-	if len(fb.Lost) > 0 {
-		b.resent = 0
+func (b *brake) onFeedback(fb congestion.Feedback, d *Detector) {
+	b.rtt = fb.Path.RTT.Min
+	switch {
+	case d.bucket.known():
+		b.alarmAt = time.Time{} // That alarm was no false one.
+	case len(fb.Lost) > 0 && d.episode.heavy():
+		b.alarm(fb.At)
 	}
+}
+
+func (b *brake) alarm(now time.Time) {
+	if now.Sub(b.alarmAt) > calmBefore {
+		b.armedUntil = now.Add(longestBrake)
+	}
+	b.alarmAt = now
 }
 
 // rate returns the rate to keep to, or zero.
 func (b *brake) rate(now time.Time, d *Detector) congestion.Rate {
-	if d.recentFailures(now) >= mostFailuresToBrake {
+	switch e := &d.episode; {
+	case now.After(b.armedUntil):
 		return 0
-	}
-	if e := &d.episode; e.dropped >= leastToBrake && e.loss() >= lossToBrake && now.Sub(e.start) <= longestBrake {
-		switch {
-		case e.span <= jitter:
-			return stormRate
-		case e.turns == 0 || !e.overflowsQueue(d.burstSize()):
-			return max(e.high.Scale(brakeMargin), slowestBrake)
-		}
-	}
-	if b.resent >= stormSize && now.Sub(b.resentAt) <= longestStorm {
+	case e.heavy() && e.turns > 0 && e.span > 2*jitter:
+		return max(e.high.Scale(brakeMargin), slowestBrake)
+	case e.heavy() || d.newest.Before(b.lostBy):
 		return stormRate
 	}
 	return 0
 }
+
+func (e *episode) heavy() bool { return e.dropped >= leastToBrake && e.loss() >= lossToBrake }

@@ -115,7 +115,7 @@ func (d *Detector) drop(f fate) {
 		d.failEpisode()
 	}
 	if !d.episode.open() {
-		d.failures = d.recentFailures(f.sentAt)
+		d.failures *= float32(math.Exp(-float64(f.sentAt.Sub(d.episode.start)) / float64(failureMemory)))
 		d.episode, d.adopted = newEpisode(f), false
 	}
 	if !d.explains(f) && d.convincing() {
@@ -137,13 +137,6 @@ func (d *Detector) explains(f fate) bool {
 		d.probes++
 	}
 	return explained
-}
-
-func (d *Detector) recentFailures(now time.Time) float32 {
-	if d.failures == 0 {
-		return 0
-	}
-	return d.failures * float32(math.Exp(-float64(now.Sub(d.episode.start))/float64(failureMemory)))
 }
 
 func (d *Detector) failEpisode() {

@@ -71,7 +71,7 @@ func (g *governor) onSent(p congestion.Packet) {
 func (g *governor) onFeedback(fb congestion.Feedback) {
 	d := &g.detector
 	d.OnFeedback(fb)
-	g.brake.onFeedback(fb)
+	g.brake.onFeedback(fb, d)
 	if !d.bucket.known() {
 		return
 	}
