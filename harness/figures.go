@@ -117,8 +117,8 @@ func timeline(run *score.Run, window link.Span) *results.Timeline {
 		}
 	}
 	if latencies := run.Latencies(window.From, window.To); len(latencies) > 0 {
-		for i := range chartSteps + 1 {
-			percent := 100 * float64(i) / chartSteps
+		for i := range chartSteps {
+			percent := 100 * float64(i+1) / chartSteps
 			t.LatencyCDF = append(t.LatencyCDF, point(milliseconds(latencies.Percentile(percent)), percent))
 		}
 	}

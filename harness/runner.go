@@ -5,14 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"runtime"
 	"slices"
-	"strings"
 	"sync"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/brisk-rtc/brisk/harness/internal/quality"
 	"github.com/brisk-rtc/brisk/harness/internal/results"
@@ -199,42 +195,6 @@ func (r *runner) doubt(runs []results.Run, warning string) error {
 
 func (r *runner) update(doing string, j job) {
 	r.progress.Update(results.Printable(doing + " " + j.setting.Name()))
-}
-
-// inParallel starts work on each item in order, some at a time, until one returns an error or ctx ends.
-func inParallel[T any](ctx context.Context, limit int, items []T, work func(context.Context, T) error) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(limit)
-	for _, item := range items {
-		group.Go(func() error {
-			if ctx.Err() != nil {
-				return ctx.Err()
-			}
-			return work(ctx, item)
-		})
-	}
-	return group.Wait()
-}
-
-// contain turns a panic into an error, so that a fault in one run does not cost the hours of the others.
-func contain(work func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic in %s: %v", panicSite(), cause)
-		}
-	}()
-	return work()
-}
-
-// panicSite returns the innermost place outside the runtime on a panicking stack.
-func panicSite() string {
-	callers := make([]uintptr, 16)
-	// The three frames to skip are Callers, this function and the deferred one.
-	for frames := runtime.CallersFrames(callers[:runtime.Callers(3, callers)]); ; {
-		if frame, more := frames.Next(); !more || !strings.HasPrefix(frame.Function, "runtime.") {
-			return fmt.Sprintf("%s:%d", filepath.Base(frame.File), frame.Line)
-		}
-	}
 }
 
 func count(n int, noun string) string {

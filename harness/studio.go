@@ -109,15 +109,12 @@ func (s *studio) record(ctx context.Context, j job) ([]recording, error) {
 }
 
 func (s *studio) compare(ctx context.Context, j job, flow int, frames []quality.Frame) (quality.Result, error) {
-	return quality.Measure(s.clipFor(j), frames, quality.Options{Duration: j.Duration - j.start(flow), Every: scoreEvery})
+	return quality.Measure(ctx, s.clipFor(j), frames, quality.Options{Duration: j.Duration - j.start(flow), Every: scoreEvery})
 }
 
 // withQuality returns a record with the picture scores of its window. The scores count time from the flow's start.
 func withQuality(run results.Run, scores quality.Result, window link.Span, start time.Duration) results.Run {
-	if run.Window != "" {
-		return run
-	}
-	shown, all := scores.Shown, scores.All
+	shown, all := scores.Window(window.From-start, window.To-start)
 	run.Metrics = maps.Clone(run.Metrics)
 	if shown.PSNR > 0 {
 		run.Metrics[results.PSNR], run.Metrics[results.SSIM] = shown.PSNR, shown.SSIM

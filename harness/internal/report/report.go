@@ -120,6 +120,11 @@ func leadingGroup(groups []results.Group) (results.Group, int) {
 
 func newSection(group results.Group, plotted bool) (section, error) {
 	s := section{Group: group, Table: results.NewTable([]results.Group{group}, results.Page)}
+	// The reader of a page starts at the top, and that of a terminal at the bottom.
+	if len(group.Traces) > 1 {
+		rows := slices.IndexFunc(s.Table.Lines, func(l results.Line) bool { return l.Kind != results.TraceLine })
+		s.Table.Lines = slices.Concat(s.Table.Lines[max(rows, 0):], s.Table.Lines[:max(rows, 0)])
+	}
 	var err error
 	if plotted {
 		if s.Plot, err = tradeoff(group); err != nil {

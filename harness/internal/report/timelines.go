@@ -2,6 +2,7 @@ package report
 
 import (
 	"html/template"
+	"math"
 	"slices"
 
 	"gonum.org/v1/plot"
@@ -29,16 +30,18 @@ type timeChart struct {
 	before, after func(*plot.Plot, results.Run)
 }
 
+// headroom leaves room above the video for the capacity that it did not use.
+const headroom = 1.25
+
 var timeCharts = []timeChart{
 	{
-		title: "Capacity and video bitrate", note: "The grey area is the link's capacity.", xLabel: "Time (s)", yLabel: "Mbps", wide: true,
-		curve: func(t *results.Timeline) results.Curve { return t.VideoMbps },
-		before: func(p *plot.Plot, run results.Run) {
-			if capacity := points(run.Timeline.CapacityMbps); len(capacity) > 0 {
-				p.Add(&plotter.Line{XYs: capacity, StepStyle: plotter.MidStep, FillColor: faded(ink, 0.2)})
-			}
+		title: "Capacity and video bitrate", note: "The grey area is the link's capacity, cut off far above the video.", xLabel: "Time (s)", yLabel: "Mbps", wide: true,
+		curve:  func(t *results.Timeline) results.Curve { return t.VideoMbps },
+		before: addCapacity,
+		after: func(p *plot.Plot, _ results.Run) {
+			p.Y.Max *= headroom
+			fromZero(&p.Y)
 		},
-		after: yFromZero,
 	},
 	{
 		title: "Frame latency", note: "The worst frame of each step. The dashed line is the deadline.", xLabel: "Time of capture (s)", yLabel: "ms", wide: true,
@@ -105,12 +108,22 @@ func (c timeChart) draw(senders []string, rows []results.Row) (template.HTML, er
 		}
 		p.Add(line)
 	}
+	p.X.Min, p.X.Max = math.Floor(p.X.Min), math.Ceil(p.X.Max)
 	c.after(p, rows[0].Typical)
 	width := vg.Length(540)
 	if c.wide {
 		width = 1100
 	}
 	return render(c.title, width, 220, p.Draw)
+}
+
+// addCapacity leaves the axis to the video, so that a spike, or the fast link around a policer, does not flatten it.
+func addCapacity(p *plot.Plot, run results.Run) {
+	if capacity := points(run.Timeline.CapacityMbps); len(capacity) > 0 {
+		y := p.Y
+		p.Add(&plotter.Line{XYs: capacity, StepStyle: plotter.MidStep, FillColor: faded(ink, 0.2)})
+		p.Y = y
+	}
 }
 
 func yFromZero(p *plot.Plot, _ results.Run) { fromZero(&p.Y) }

@@ -5,6 +5,7 @@ import (
 	"html/template"
 	"slices"
 
+	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
@@ -14,51 +15,65 @@ import (
 )
 
 const (
-	tradeoffWidth  vg.Length = 760
-	tradeoffHeight vg.Length = 380
+	tradeoffWidth  vg.Length = 860
+	tradeoffHeight vg.Length = 340
 	keyLine        vg.Length = 22
 	// longestName is how much of a sender's name fits in the key.
 	longestName = 60
 )
 
 // Shapes tell the senders apart without colour.
-var shapes = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{}}
+var shapes = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, diamond{}}
 
-func mark(sender int, radius vg.Length, opacity float64) draw.GlyphStyle {
-	return draw.GlyphStyle{Color: faded(senderColour(sender), opacity), Radius: radius, Shape: shapes[sender%len(shapes)]}
+type diamond struct{}
+
+func (diamond) DrawGlyph(c *draw.Canvas, style draw.GlyphStyle, at vg.Point) {
+	r := style.Radius
+	c.FillPolygon(style.Color, []vg.Point{{X: at.X - r, Y: at.Y}, {X: at.X, Y: at.Y + r}, {X: at.X + r, Y: at.Y}, {X: at.X, Y: at.Y - r}})
 }
 
-// tradeoff plots bitrate against miss rate: a small mark for each trace, and a large one for each sender's mean.
-func tradeoff(group results.Group) (template.HTML, error) {
-	p := newPlot("Frames that missed the deadline (%)", "Video bitrate (Mbps)", 13)
-	add := func(rows []results.Row, radius vg.Length, opacity float64) {
-		for _, row := range rows {
-			p.Add(&plotter.Scatter{
-				XYs:        plotter.XYs{{X: row.Metrics[results.MissPct], Y: row.Metrics[results.VideoMbps]}},
-				GlyphStyle: mark(slices.Index(group.Senders, row.Sender), radius, opacity),
-			})
-		}
-	}
-	note := "Up and to the left is better."
-	if len(group.Traces) > 1 {
-		note += fmt.Sprintf(" A small mark is one trace, a large one the %s.", group.MeanTitle())
-		for _, trace := range group.Traces {
-			add(trace.Rows, 4, 0.45)
-		}
-	}
-	add(group.Means, 9, 1)
-	fromZero(&p.X)
-	fromZero(&p.Y)
+func mark(sender int, radius vg.Length) draw.GlyphStyle {
+	return draw.GlyphStyle{Color: faded(senderColour(sender), 0.9), Radius: radius, Shape: shapes[sender%len(shapes)]}
+}
 
-	keyHeight := keyLine * vg.Length(len(group.Senders)+2)
+// tradeoff plots bitrate against miss rate. Traces lie much further apart than senders do,
+// so the means have a panel of their own.
+func tradeoff(group results.Group) (template.HTML, error) {
+	panels := []*plot.Plot{panel(group.Senders, group.Means, 9)}
+	if len(group.Traces) > 1 {
+		var rows []results.Row
+		for _, trace := range group.Traces {
+			rows = append(rows, trace.Rows...)
+		}
+		panels = append(panels, panel(group.Senders, rows, 4.5))
+		panels[0].Title.Text, panels[1].Title.Text = "The "+group.MeanTitle(), "Each trace"
+	}
+	keyHeight := keyLine * (vg.Length(len(group.Senders)) + 1.5)
 	return render("Video bitrate against miss rate: "+group.Title(), tradeoffWidth, tradeoffHeight+keyHeight, func(c draw.Canvas) {
-		drawKey(c, group, note)
-		p.Draw(draw.Crop(c, 0, 0, 0, -keyHeight))
+		drawKey(c, group)
+		tiles := draw.Tiles{Rows: 1, Cols: len(panels), PadX: 28, PadTop: keyHeight}
+		for i, p := range panels {
+			p.Draw(tiles.At(c, i, 0))
+		}
 	})
 }
 
+func panel(senders []string, rows []results.Row, radius vg.Length) *plot.Plot {
+	p := newPlot("Frames that missed the deadline (%)", "Video bitrate (Mbps)", 13)
+	p.Title.TextStyle.Font, p.Title.TextStyle.Color, p.Title.Padding = textStyle(14).Font, ink, 6
+	for _, row := range slices.Backward(rows) {
+		p.Add(&plotter.Scatter{
+			XYs:        plotter.XYs{{X: row.Metrics[results.MissPct], Y: row.Metrics[results.VideoMbps]}},
+			GlyphStyle: mark(slices.Index(senders, row.Sender), radius),
+		})
+	}
+	fromZero(&p.X)
+	fromZero(&p.Y)
+	return p
+}
+
 // drawKey lists the senders above the plot, where no mark can be hidden, each with its mean figures.
-func drawKey(c draw.Canvas, group results.Group, note string) {
+func drawKey(c draw.Canvas, group results.Group) {
 	style := textStyle(14)
 	style.YAlign = text.YCenter
 	names := make([]string, len(group.Senders))
@@ -69,7 +84,7 @@ func drawKey(c draw.Canvas, group results.Group, note string) {
 	}
 	at := vg.Point{X: c.Min.X + 8, Y: c.Max.Y - keyLine/2}
 	for i, name := range names {
-		c.DrawGlyph(mark(i, 6, 1), at)
+		c.DrawGlyph(mark(i, 6), at)
 		coloured := style
 		coloured.Color = senderColour(i)
 		c.FillText(coloured, at.Add(vg.Point{X: 14, Y: 1}), name)
@@ -81,7 +96,7 @@ func drawKey(c draw.Canvas, group results.Group, note string) {
 		at.Y -= keyLine
 	}
 	style.Font.Size = 12
-	c.FillText(style, vg.Point{X: c.Min.X, Y: at.Y}, note)
+	c.FillText(style, vg.Point{X: c.Min.X, Y: at.Y}, "Up and to the left is better.")
 }
 
 func shorten(name string) string {

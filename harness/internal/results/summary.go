@@ -37,7 +37,7 @@ type Row struct {
 
 // Title names the group.
 func (g Group) Title() string {
-	title := cmp.Or(g.Scenario, "results")
+	title := cmp.Or(g.Scenario, "Results")
 	if g.Window != "" {
 		title += ", " + strings.Replace(g.Window, ":", " to ", 1)
 	}

@@ -12,7 +12,7 @@ func TestTableHasTracesMeansAndRatios(t *testing.T) {
 		runs[i].Metrics[PSNR] = 40 - float64(i)
 	}
 	require.Equal(t, `
-results: live; vpx encoder; browser receiver; clip; 60 s; 150 ms deadline
+Results: live; vpx encoder; browser receiver; clip; 60 s; 150 ms deadline
 trace             sender    video Mbps  miss %  PSNR dB
 a                 brisk           4.00     1.0     40.0
                   chromium        1.00     4.0     39.0
