@@ -24,15 +24,6 @@ type Status struct {
 	Reading *Reading `json:"reading,omitempty"`
 }
 
-// Reading is the last second of a stream.
-type Reading struct {
-	Mbps    float64 `json:"video_mbps"`
-	FPS     float64 `json:"fps"`
-	LossPct float64 `json:"loss_pct"`
-	// DelayMS is half the round trip, plus the time by which frames trail the quickest recent one.
-	DelayMS float64 `json:"delay_ms"`
-}
-
 // Page returns a handler for the root of a site. It serves the player at /, the endpoint at /whep,
 // and status at /status to those who have the endpoint's token. The page needs no other host.
 func Page(whep *whip.Server, status func() Status) http.Handler {

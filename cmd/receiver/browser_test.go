@@ -1,0 +1,70 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/internal/browser"
+	"github.com/brisk-rtc/brisk/internal/browser/browsertest"
+)
+
+// publishCamera publishes from the page itself, which then plays what the receiver passes back.
+const publishCamera = `async (mimeType) => {
+	const camera = await navigator.mediaDevices.getUserMedia({video: {width: 320, height: 180}, audio: true});
+	const pc = window.publisher = new RTCPeerConnection();
+	for (const track of camera.getTracks()) {
+		const transceiver = pc.addTransceiver(track, {direction: "sendonly"});
+		if (track.kind === "video") transceiver.setCodecPreferences(
+			RTCRtpReceiver.getCapabilities("video").codecs.filter(c => [mimeType, "video/rtx"].includes(c.mimeType)));
+	}
+	await pc.setLocalDescription();
+	const response = await fetch("whip", {method: "POST", body: pc.localDescription.sdp,
+		headers: {"Content-Type": "application/sdp", Authorization: "Bearer secret"}});
+	await pc.setRemoteDescription({type: "answer", sdp: await response.text()});
+	return response.headers.get("Location");
+}`
+
+func TestBrowserPublishesAndWatches(t *testing.T) {
+	browsertest.Need(t)
+	recording := filepath.Join(t.TempDir(), "talk.webm")
+	r := launch(t, flags{Token: "secret", Record: recording})
+	page := browsertest.Open(t, r.url)
+	call := func(function string, arguments ...any) string {
+		result, err := browser.Call[string](t.Context(), page, function, arguments...)
+		require.NoError(t, err)
+		return result
+	}
+	shows := func(text string) {
+		t.Helper()
+		const read = `() => document.body.innerText +
+			(document.querySelector("video").getVideoPlaybackQuality().totalVideoFrames > 20 ? "[moving]" : "")`
+		require.EventuallyWithT(t, func(c *assert.CollectT) {
+			shown, _ := browser.Call[string](t.Context(), page, read)
+			assert.Contains(c, shown, text)
+		}, patience, 100*time.Millisecond)
+	}
+
+	shows("This stream needs a token")
+	call(`() => { document.querySelector("input").value = "secret"; document.querySelector("button").click(); return ""; }`)
+	shows("bin/sender --whip " + r.url + "/whip")
+
+	for _, codec := range []string{"VP8", "VP9"} {
+		session := call(publishCamera, "video/"+codec)
+		shows("Live · 320×180 · " + codec)
+		shows("[moving]")
+		call(`async url => (await fetch(url, {method: "DELETE", headers: {Authorization: "Bearer secret"}})).statusText`, session)
+		shows("No stream is live")
+	}
+
+	require.NoError(t, r.stop())
+	require.Contains(t, r.output(), "with transport-cc, RTX, sound")
+	r.await(t, `Stream 2: recorded \S+ s to \S+talk-2.webm\nStream 2: ended after`)
+	written, err := os.ReadFile(recording)
+	require.NoError(t, err)
+	require.Contains(t, string(written), "A_OPUS")
+}

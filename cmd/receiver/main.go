@@ -1,0 +1,120 @@
+// Receiver takes live video over WHIP, shows it on a web page, and records it.
+package main
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"net/netip"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/brisk-rtc/brisk/internal/cli"
+	"github.com/brisk-rtc/brisk/internal/ingest"
+	"github.com/brisk-rtc/brisk/internal/peer"
+	"github.com/brisk-rtc/brisk/internal/receive"
+	"github.com/brisk-rtc/brisk/internal/record"
+	"github.com/brisk-rtc/brisk/internal/watch"
+	"github.com/brisk-rtc/brisk/internal/web"
+	"github.com/brisk-rtc/brisk/whip"
+)
+
+const about = `Takes live video over WHIP at /whip, shows it on a page at /, and records it.
+
+Examples:
+
+  receiver
+  receiver --record talk.webm
+  BRISK_TOKEN=secret receiver --listen :8080 --udp-port 8189 --public-ip 203.0.113.7`
+
+type flags struct {
+	Listen    string `default:"127.0.0.1:8080" placeholder:"ADDR" help:"Address for HTTP (default ${default}). Write :8080 to let other machines in."`
+	Token     string `env:"BRISK_TOKEN" help:"Bearer token that publishers and viewers must have."`
+	Record    string `placeholder:"FILE" help:"Record to a .webm file, or to an .ivf file without sound. Later streams go to FILE-2, FILE-3 and so on."`
+	Overwrite bool   `help:"Replace the file to record to, if it exists."`
+	JSON      bool   `name:"json" help:"Print each second's status as a line of JSON."`
+
+	TLSCert       string     `name:"tls-cert" and:"tls" placeholder:"FILE" group:"On a network:" help:"Serve HTTPS with this PEM certificate."`
+	TLSKey        string     `name:"tls-key" and:"tls" placeholder:"FILE" group:"On a network:" help:"The certificate's PEM key."`
+	UDPPort       uint16     `name:"udp-port" placeholder:"PORT" group:"On a network:" help:"Carry all media on this port, rather than on one for each connection."`
+	PublicIP      netip.Addr `name:"public-ip" placeholder:"IP" group:"On a network:" help:"Also announce this address, which a NAT forwards here."`
+	MaxPublishers int        `default:"16" placeholder:"N" group:"On a network:" help:"Refuse publishers past this many (default ${default})."`
+	MaxViewers    int        `default:"32" placeholder:"N" group:"On a network:" help:"Refuse viewers past this many (default ${default})."`
+
+	Behaviour receive.Behaviour `default:"brisk" placeholder:"KIND" group:"To test a sender:" help:"Send feedback, NACKs and PLIs as brisk (the default), browser or pion does."`
+	NoFEC     bool              `name:"no-fec" group:"To test a sender:" help:"Turn FlexFEC down."`
+	RFC8888   bool              `name:"rfc8888" group:"To test a sender:" help:"Prefer RFC 8888 feedback to transport-cc."`
+}
+
+func (f *flags) check() error {
+	switch {
+	case f.MaxPublishers < 1 || f.MaxViewers < 1:
+		return errors.New("--max-publishers and --max-viewers must be at least 1")
+	case f.Token != "" && strings.TrimSpace(f.Token) == "":
+		return errors.New("the token is blank")
+	}
+	return nil
+}
+
+func main() {
+	cli.Program[flags]{Name: "receiver", About: about, Run: func(ctx context.Context, f *flags, _ string) error {
+		return run(ctx, f, os.Stdout, os.Stderr)
+	}}.Main()
+}
+
+func run(ctx context.Context, f *flags, stdout, stderr *os.File) error {
+	if err := f.check(); err != nil {
+		return err
+	}
+	network, err := peer.Listen(f.UDPPort, f.PublicIP)
+	if err != nil {
+		return err
+	}
+	defer network.Close()
+	streams := &streams{relay: watch.Relay{Network: network}, console: newConsole(stdout, stderr, f.JSON)}
+	if f.Record != "" {
+		if streams.target, err = record.NewTarget(f.Record, f.Overwrite); err != nil {
+			return err
+		}
+	}
+	listener, err := web.Listen(f.Listen, f.TLSCert, f.TLSKey)
+	if err != nil {
+		return err
+	}
+
+	config := ingest.Config{Network: network, Token: f.Token, MaxSessions: f.MaxPublishers, FlexFEC: !f.NoFEC, OnSession: streams.add}
+	config.Receive.Behaviour = f.Behaviour
+	if f.RFC8888 {
+		config.Receive.Feedback = receive.RFC8888
+	}
+	publishers := ingest.NewServer(config)
+	viewers := &whip.Server{Accept: streams.relay.Accept, Token: f.Token, MaxSessions: f.MaxViewers, SameOrigin: true}
+	command := "bin/sender --whip {origin}/whip"
+	if f.Token != "" {
+		command += " --token TOKEN"
+	}
+	mux := http.NewServeMux()
+	mux.Handle("/whip", publishers)
+	mux.Handle("/whip/", publishers)
+	mux.Handle("/", watch.Page(viewers, func() watch.Status { return streams.status(command) }))
+
+	if listener.Open && f.Token == "" {
+		streams.console.warn("other machines can reach this receiver and it has no token, so anyone can publish and watch: set --token")
+	}
+	streams.console.say("Publish to " + listener.URL + "/whip and watch at " + listener.URL + "/")
+	served := make(chan error)
+	go func() { served <- listener.Serve(ctx, mux) }()
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			streams.tick()
+		case err := <-served:
+			publishers.Close()
+			viewers.Close()
+			return errors.Join(err, streams.finish())
+		}
+	}
+}

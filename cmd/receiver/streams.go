@@ -1,0 +1,112 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/brisk-rtc/brisk/internal/ingest"
+	"github.com/brisk-rtc/brisk/internal/receive"
+	"github.com/brisk-rtc/brisk/internal/record"
+	"github.com/brisk-rtc/brisk/internal/watch"
+)
+
+// streams connects each publisher to the viewers, the recording and the status line.
+type streams struct {
+	relay   watch.Relay
+	target  *record.Target // nil if nothing is recorded
+	console *console
+	running sync.WaitGroup
+
+	mu    sync.Mutex
+	open  []*stream
+	count int
+	// failure is the first recording that failed. The streams go on, and the exit status tells.
+	failure error
+}
+
+type stream struct {
+	number  int
+	session *ingest.Session
+	meter   watch.Meter
+}
+
+func (s *streams) add(session *ingest.Session, config *receive.Config) {
+	s.mu.Lock()
+	s.count++
+	added := &stream{number: s.count, session: session}
+	added.meter.Advance(time.Now(), receive.Stats{}, 0)
+	s.open = append(s.open, added)
+	s.mu.Unlock()
+
+	say := func(text string) { s.console.say(fmt.Sprintf("Stream %d: %s", added.number, text)) }
+	say(describeSession(session))
+	broadcast := s.relay.Start(added.number, session, session.Audio)
+	var recorder *record.Recorder
+	if s.target != nil {
+		recorder = s.target.Start(session.Audio, say)
+	}
+	config.OnFrame = func(frame receive.Frame) {
+		added.meter.Add(frame)
+		broadcast.Write(frame)
+		if recorder != nil {
+			recorder.Write(frame)
+		}
+	}
+
+	s.running.Go(func() {
+		<-session.Done()
+		_ = session.Close() // only to be sure that the last frame has come
+		broadcast.Close()
+		var err error
+		if recorder != nil {
+			err = recorder.Close()
+		}
+		s.mu.Lock()
+		s.open = slices.DeleteFunc(s.open, func(other *stream) bool { return other == added })
+		s.failure = cmp.Or(s.failure, err)
+		s.mu.Unlock()
+		say(summarize(session.Stats(), added.meter.Span()))
+	})
+}
+
+func (s *streams) snapshot() []*stream {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.open)
+}
+
+func (s *streams) tick() {
+	var lines []statusLine
+	for _, open := range s.snapshot() {
+		stats := open.session.Stats()
+		reading := open.meter.Advance(time.Now(), stats, open.session.RTT())
+		if stats.Frames > 0 {
+			lines = append(lines, statusLine{Stream: open.number, Reading: reading, Frames: stats.Frames})
+		}
+	}
+	s.console.update(lines)
+}
+
+func (s *streams) status(command string) watch.Status {
+	if newest := s.relay.Newest(); newest != nil {
+		for _, open := range s.snapshot() {
+			if open.number == newest.Number {
+				return watch.Status{Stream: open.number, Reading: new(open.meter.Reading())}
+			}
+		}
+	}
+	return watch.Status{Command: command}
+}
+
+// finish waits for the summaries and recordings of sessions that have been closed.
+func (s *streams) finish() error {
+	s.running.Wait()
+	s.console.status.Clear()
+	if s.count == 0 {
+		s.console.say("No stream was received.")
+	}
+	return s.failure
+}

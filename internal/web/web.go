@@ -1,0 +1,87 @@
+// Package web is the HTTP server that the programs share: where it listens, TLS, and its limits.
+package web
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/net/netutil"
+)
+
+const (
+	// slowClient is how long a request or a reply may take. It is twice the time allowed for an answer.
+	slowClient = 20 * time.Second
+	// maxHeader leaves room for a large JSON Web Token and a browser's cookies.
+	maxHeader = 32 << 10
+	// maxConnections keeps HTTP from using up the file descriptors that media needs.
+	maxConnections = 512
+)
+
+// Listener is a bound address.
+type Listener struct {
+	// URL is where a browser on this machine finds it, with no slash at the end.
+	URL string
+	// Open is set if other machines can reach it.
+	Open bool
+
+	listener net.Listener
+}
+
+// Listen binds host:port. A bare port means loopback. With a certificate and a key, in PEM files, it speaks HTTPS.
+func Listen(address, certFile, keyFile string) (*Listener, error) {
+	if _, err := strconv.Atoi(address); err == nil {
+		address = "127.0.0.1:" + address
+	}
+	if _, _, err := net.SplitHostPort(address); err != nil || strings.Contains(address, "/") {
+		return nil, fmt.Errorf("cannot listen on %q: write it like 127.0.0.1:8080", address)
+	}
+	scheme := "http"
+	var secure *tls.Config
+	if certFile != "" || keyFile != "" {
+		pair, err := tls.LoadX509KeyPair(certFile, keyFile)
+		if err != nil {
+			return nil, fmt.Errorf("cannot load the TLS certificate and key: %w", err)
+		}
+		scheme, secure = "https", &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}
+	}
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		if wrapper, ok := errors.AsType[*net.OpError](err); ok {
+			err = wrapper.Err
+		}
+		return nil, fmt.Errorf("cannot listen on %s: %w", address, err)
+	}
+	bound := *listener.Addr().(*net.TCPAddr)
+	l := &Listener{Open: !bound.IP.IsLoopback(), listener: netutil.LimitListener(listener, maxConnections)}
+	if secure != nil {
+		l.listener = tls.NewListener(l.listener, secure)
+	}
+	if bound.IP.IsUnspecified() {
+		bound.IP = net.IPv4(127, 0, 0, 1)
+	}
+	l.URL = scheme + "://" + bound.String()
+	return l, nil
+}
+
+// Serve answers requests until ctx ends, which is no error, and then closes the listener.
+func (l *Listener) Serve(ctx context.Context, handler http.Handler) error {
+	server := &http.Server{
+		Handler: handler, MaxHeaderBytes: maxHeader,
+		ReadHeaderTimeout: slowClient / 2, ReadTimeout: slowClient, WriteTimeout: slowClient, IdleTimeout: slowClient,
+		ErrorLog: log.New(io.Discard, "", 0), // Every port scan would otherwise print a line.
+	}
+	defer context.AfterFunc(ctx, func() { _ = server.Close() })()
+	if err := server.Serve(l.listener); !errors.Is(err, http.ErrServerClosed) {
+		return fmt.Errorf("the HTTP server stopped: %w", err)
+	}
+	return nil
+}

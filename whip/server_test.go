@@ -1,0 +1,128 @@
+package whip_test
+
+import (
+	"errors"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+
+	"github.com/pion/webrtc/v4"
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/whip"
+)
+
+// resource panics if it is closed twice.
+type resource struct{ done, closed chan struct{} }
+
+func (r resource) Done() <-chan struct{} { return r.done }
+
+func (r resource) Close() error {
+	close(r.closed)
+	return nil
+}
+
+func accepting(t *testing.T, server *whip.Server) chan resource {
+	accepted := make(chan resource, 10)
+	server.Accept = func(*http.Request, string) (string, whip.Resource, error) {
+		r := resource{make(chan struct{}), make(chan struct{})}
+		accepted <- r
+		return answer, r, nil
+	}
+	t.Cleanup(server.Close)
+	return accepted
+}
+
+func do(handler http.Handler, method, path, body string, headers ...string) *httptest.ResponseRecorder {
+	request := httptest.NewRequest(method, path, strings.NewReader(body))
+	request.Header.Set("Content-Type", "application/sdp; charset=utf-8")
+	for i := 0; i < len(headers); i += 2 {
+		request.Header.Set(headers[i], headers[i+1])
+	}
+	response := httptest.NewRecorder()
+	handler.ServeHTTP(response, request)
+	return response
+}
+
+func TestClientAndServer(t *testing.T) {
+	turn := []webrtc.ICEServer{{URLs: []string{"turn:example.com"}, Username: "u", Credential: `a,"b";c==`}}
+	server := &whip.Server{Token: "secret", ICEServers: turn}
+	accepted := accepting(t, server)
+	web := httptest.NewServer(http.StripPrefix("/live", server))
+	defer web.Close()
+	endpoint, client := web.URL+"/live/whip", whip.Client{Token: "secret"}
+
+	servers, err := whip.Client{}.ICEServers(t.Context(), endpoint)
+	require.NoError(t, err)
+	require.Empty(t, servers, "credentials are only for those with the token")
+	servers, err = client.ICEServers(t.Context(), endpoint)
+	require.NoError(t, err)
+	require.Equal(t, turn, servers)
+
+	session, err := client.Offer(t.Context(), endpoint, offer)
+	require.NoError(t, err)
+	require.Equal(t, turn, session.ICEServers)
+	require.NoError(t, session.Close(t.Context()))
+	select {
+	case <-(<-accepted).closed:
+	default:
+		t.Fatal("DELETE returned before the session was closed")
+	}
+}
+
+func TestTokenIsNeededToStartAndToEnd(t *testing.T) {
+	server := &whip.Server{Token: "secret"}
+	accepting(t, server)
+	created := do(server, "POST", "/whip", offer, "Authorization", "bearer secret")
+	location := created.Header().Get("Location")
+	require.Regexp(t, `^/whip/[A-Z2-7]{26}$`, location)
+	for _, wrong := range []string{"", "Bearer", "Bearer secre", "Bearer secrets", "Basic secret"} {
+		require.Equal(t, 401, do(server, "POST", "/whip", offer, "Authorization", wrong).Code)
+		require.Equal(t, 401, do(server, "DELETE", location, "", "Authorization", wrong).Code)
+	}
+	require.Equal(t, 200, do(server, "DELETE", location, "", "Authorization", "Bearer secret").Code)
+	require.Equal(t, 404, do(server, "DELETE", location, "", "Authorization", "Bearer secret").Code)
+}
+
+func TestPreflight(t *testing.T) {
+	response := do(&whip.Server{Token: "secret"}, "OPTIONS", "/whip", "", "Access-Control-Request-Method", "POST")
+	require.Equal(t, 200, response.Code)
+	require.Equal(t, "*", response.Header().Get("Access-Control-Allow-Origin"))
+	require.Contains(t, response.Header().Get("Access-Control-Allow-Headers"), "Authorization")
+	require.Contains(t, response.Header().Get("Access-Control-Expose-Headers"), "Location")
+	require.Empty(t, do(&whip.Server{SameOrigin: true}, "OPTIONS", "/whep", "").Header().Get("Access-Control-Allow-Origin"))
+}
+
+func TestBadRequests(t *testing.T) {
+	server := &whip.Server{MaxSessions: 1, Accept: func(*http.Request, string) (string, whip.Resource, error) {
+		return "", nil, errors.New("a private detail")
+	}}
+	require.Equal(t, 415, do(server, "POST", "/whip", offer, "Content-Type", "text/plain").Code)
+	require.Equal(t, 400, do(server, "POST", "/whip", "{}").Code)
+	require.Equal(t, 413, do(server, "POST", "/whip", offer+strings.Repeat("a", 200_000)).Code)
+	require.Equal(t, 405, do(server, "PATCH", "/whip/a", "").Code)
+	require.Equal(t, 204, do(server, "GET", "/whip", "").Code)
+	for range 2 { // A failure frees its place.
+		failed := do(server, "POST", "/whip", offer)
+		require.Equal(t, 500, failed.Code)
+		require.NotContains(t, failed.Body.String(), "private")
+	}
+}
+
+func TestSessionLimit(t *testing.T) {
+	server := &whip.Server{MaxSessions: 1}
+	accepted := accepting(t, server)
+	location := do(server, "POST", "/whip", offer).Header().Get("Location")
+	require.Contains(t, do(server, "POST", "/whip", offer).Body.String(), "limit of 1 sessions")
+
+	first := <-accepted
+	close(first.done)
+	<-first.closed
+	do(server, "DELETE", location, "") // waits until the place is free
+	require.Equal(t, 201, do(server, "POST", "/whip", offer).Code)
+
+	server.Close()
+	<-(<-accepted).closed
+	require.Equal(t, 503, do(server, "POST", "/whip", offer).Code)
+}
