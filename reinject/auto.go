@@ -58,7 +58,7 @@ func planEarly(waits []time.Duration, loss Loss) []time.Duration {
 	if packets*loss.LinkLoss < worthCopying || loss.Slack < 0 {
 		return waits
 	}
-	return append(waits, loss.Slack/2)
+	return append(waits, loss.Slack/4) // soon, yet clear of a burst that takes the packet itself
 }
 
 // copiesNeeded returns how many copies bring the chance that a packet and all of them are lost down to lateRisk.

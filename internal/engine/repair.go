@@ -23,6 +23,13 @@ type RepairConfig struct {
 const (
 	// deadlineMargin is kept in hand for timers that fire late, and for a path slower one way than the other.
 	deadlineMargin = 5 * time.Millisecond
+	// replicaBacklog, about a third of a frame, is the queue at the bottleneck above which replicas stay
+	// here. They would cross it no sooner by joining it, and would hold up the resends that come after them.
+	replicaBacklog = 12 * time.Millisecond
+	// Bursts need room when they strike, not on average. So as much is kept free as burstRoom
+	// times the loss rate, up to burstCopies for each packet that a burst takes from a frame.
+	burstRoom   = 7
+	burstCopies = 1.5
 	// maxRepairShare leaves the video something, whatever the loss.
 	maxRepairShare = 0.6
 )
@@ -70,12 +77,7 @@ func newRepair(e *Engine) repair {
 }
 
 // advance comes before each decision on what to send.
-func (r *repair) advance(now time.Time, budget congestion.Budget) {
-	r.budget = budget
-	if next := r.nextCopy(); next != nil && next.due.After(now) {
-		r.engine.wakeBy(next.due)
-	}
-}
+func (r *repair) advance(_ time.Time, budget congestion.Budget) { r.budget = budget }
 
 // beforeVideo sends what goes ahead of waiting video. Room is what the window has left, and may be negative.
 func (r *repair) beforeVideo(now time.Time, budget congestion.Budget, room congestion.Bytes) (Outgoing, bool) {
@@ -91,12 +93,20 @@ func (r *repair) beforeVideo(now time.Time, budget congestion.Budget, room conge
 	if out, ok := r.sendParity(now, congestion.Parity); ok {
 		return out, true
 	}
-	if next := r.nextCopy(); next != nil && !next.due.After(now) {
-		return r.sendNextCopy(now, next.kind), true
-	} else if next != nil {
-		r.engine.wakeBy(next.due)
+	next := r.nextCopy()
+	if next == nil {
+		return Outgoing{}, false
 	}
-	return Outgoing{}, false
+	due := next.due
+	if clear := now.Add(budget.Backlog - replicaBacklog); r.traits.Budgets && clear.After(due) {
+		due = clear
+	}
+	if due.After(now) {
+		r.engine.wakeBy(due)
+		return Outgoing{}, false
+	}
+	r.preferLeastCopied(now)
+	return r.sendNextCopy(now, next.kind), true
 }
 
 // overdraft bounds what ART leaves unbounded, so that a full window still stops its replicas in the end.
@@ -123,11 +133,17 @@ func (r *repair) insteadOfPadding(now time.Time, _ congestion.Budget) (Outgoing,
 
 // share is the part of the rate that repair needs, which the encoders do not get.
 func (r *repair) share(now time.Time, _ congestion.Budget) float64 {
-	overhead := r.overhead.decayed(now)
-	if overhead == 0 {
-		return 0
+	perVideo := r.overhead.decayed(now) / max(r.video.decayed(now), 1)
+	if r.traits.Budgets && r.bracesForBursts(now) {
+		perVideo = max(perVideo, min(burstRoom*r.lossRate(), burstCopies*r.link.rateInBurst()))
 	}
-	return min(overhead/(overhead+r.video.decayed(now)), maxRepairShare)
+	return min(perVideo/(1+perVideo), maxRepairShare)
+}
+
+// bracesForBursts reports whether loss is bursty, and the deadline too near for a second round.
+func (r *repair) bracesForBursts(now time.Time) bool {
+	path := r.engine.path
+	return r.lossRate() > 0 && r.link.bursty() && r.slack(now, now) < 2*path.RTT.Min+path.FeedbackInterval
 }
 
 // lossRate is the loss that redundancy can answer. Behind a policer, each further byte drops another.
@@ -138,10 +154,11 @@ func (r *repair) lossRate() float64 {
 	return r.link.rate()
 }
 
-// slack is how long a packet of a frame captured at the given time could wait, and still meet the deadline.
+// slack is how long a packet of a frame captured at the given time could wait, and still meet the
+// deadline behind the longest of the usual queues.
 func (r *repair) slack(now, capturedAt time.Time) time.Duration {
 	e := r.engine
-	transit := e.path.RTT.Min/2 + max(r.link.usualQueue(), r.budget.Backlog)
+	transit := e.path.RTT.Min/2 + r.link.usualQueue()
 	return e.config.Planner.Deadline - deadlineMargin - transit - now.Sub(capturedAt)
 }
 

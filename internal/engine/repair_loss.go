@@ -98,4 +98,8 @@ func (l *linkLoss) rate() float64 {
 	return l.lost / l.packets
 }
 
-func (l *linkLoss) bursty() bool { return l.pairs > 2 && l.pairs/l.lost > burstFactor*l.rate() }
+// rateInBurst is the loss rate of packets that follow a loss.
+func (l *linkLoss) rateInBurst() float64 { return l.pairs / max(l.lost, 1) }
+
+// bursty wants more than a chance pair or two.
+func (l *linkLoss) bursty() bool { return l.pairs > 3 && l.rateInBurst() > burstFactor*l.rate() }

@@ -11,6 +11,9 @@ import (
 	"github.com/brisk-rtc/brisk/internal/flexfec"
 )
 
+// burstTail is how many of a frame's last packets a burst is likely to take together, so that no gap shows.
+const burstTail = 3
+
 // parityState is a stream's FlexFEC.
 type parityState struct {
 	// encoder is made when it is first needed, which on a clean link is never.
@@ -39,9 +42,10 @@ type plannedParity struct {
 // protect gives a packet that has just left its part in parity, or an early copy.
 func (r *repair) protect(now time.Time, p *packet) {
 	e, s := r.engine, p.stream
-	// The receiver sees a gap when the next packet comes, and its request takes a round trip from that one's leaving.
-	slack, learnIn := r.slack(now, p.capturedAt), e.path.RTT.Min+r.budget.Backlog
-	late := slack < learnIn
+	// The receiver sees a gap when the next packet comes, and its request is back a round trip after
+	// that one has crossed the bottleneck. The resend is taken to meet an average queue.
+	slack := r.slack(now, p.capturedAt) + r.link.usualQueue()/2
+	late := slack < r.budget.Backlog+e.path.RTT.Min
 	if r.hasFEC(s) {
 		r.addToGroup(now, p, late)
 		if late {
@@ -50,6 +54,9 @@ func (r *repair) protect(now time.Time, p *packet) {
 	}
 	if p.endsFrame {
 		late = late || slack < e.path.RTT.Min+s.cadence.Interval()-now.Sub(p.queuedAt)
+	}
+	if !s.writing.open && s.queue.Len() < burstTail && r.bracesForBursts(now) {
+		late = true
 	}
 	if late && r.traits.Anticipates && r.lossRate() > 0 && !p.repair.hasParity {
 		r.schedule(now, p, r.plan(now, p), congestion.Replica)

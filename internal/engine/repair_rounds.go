@@ -13,6 +13,8 @@ const (
 	// maxRounds and maxCopies bound what a receiver can draw by asking for one packet again and again.
 	maxRounds = 10
 	maxCopies = 20
+	// maxCompared bounds the work of choosing a copy. It is several for each packet of a large frame.
+	maxCompared = 256
 
 	// A key frame takes about giveUpAfter to send, so it is quicker than resending more than that.
 	giveUpAfter = 200 * time.Millisecond
@@ -50,6 +52,14 @@ type plannedCopy struct {
 	packet packetRef
 	round  int
 	kind   congestion.Kind
+}
+
+// live returns the packet, unless the copy has lost its point.
+func (c *plannedCopy) live() *packet {
+	if p := c.packet.get(); wanted(p) && p.repair.round == c.round {
+		return p
+	}
+	return nil
 }
 
 // wanted reports whether a copy of the packet could still be of use.
@@ -158,15 +168,26 @@ func (r *repair) schedule(now time.Time, p *packet, waits []time.Duration, kind 
 // nextCopy returns the soonest planned copy that is still wanted, or nil.
 func (r *repair) nextCopy() *plannedCopy {
 	stale := 0
-	for ; stale < len(r.copies); stale++ {
-		if p := r.copies[stale].packet.get(); wanted(p) && p.repair.round == r.copies[stale].round {
-			break
-		}
+	for stale < len(r.copies) && r.copies[stale].live() == nil {
+		stale++
 	}
 	if r.copies = slices.Delete(r.copies, 0, stale); len(r.copies) == 0 {
 		return nil
 	}
 	return &r.copies[0]
+}
+
+// preferLeastCopied brings to the front, of the copies that are due, one whose packet has had the fewest.
+func (r *repair) preferLeastCopied(now time.Time) {
+	front := &r.copies[0]
+	fewest := front.packet.get().repair.copies
+	for i := 1; i < min(len(r.copies), maxCompared) && !r.copies[i].due.After(now); i++ {
+		other := &r.copies[i]
+		if p := other.live(); p != nil && p.repair.copies < fewest {
+			*front, *other, fewest = *other, *front, p.repair.copies
+			front.due, other.due = other.due, front.due
+		}
+	}
 }
 
 // sendNextCopy sends what nextCopy just returned.
