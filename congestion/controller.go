@@ -34,6 +34,8 @@ type Budget struct {
 	Padding Padding
 	// Train is the length that [PadTrains] brings each frame up to.
 	Train Bytes
+	// Probe asks for the smallest possible packet now, whose round trip is that of the path alone.
+	Probe bool
 	// Limit is the rate limiter that was found on the path, if any. Rate already keeps within it.
 	Limit Limit
 }

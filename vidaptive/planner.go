@@ -171,6 +171,9 @@ func (p *Planner) OnSent(now time.Time, delay time.Duration, alpha float64) {
 	p.hindsight.add(now, delay, alpha)
 }
 
+// OnDelivered takes the time from a frame's capture until its last packet had crossed the bottleneck, and the α of its plan.
+func (p *Planner) OnDelivered(now time.Time, delay time.Duration, alpha float64) {}
+
 // ResetAfter returns the wait in the pacer past which the queue is to be dropped, and a key frame
 // requested. It is zero if the queue is never dropped.
 func (p *Planner) ResetAfter() time.Duration {

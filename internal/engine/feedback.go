@@ -90,6 +90,7 @@ func (e *Engine) applyReport(now time.Time) {
 	})
 	slices.SortFunc(f.news.Lost, func(a, b congestion.Packet) int { return cmp.Compare(a.Seq, b.Seq) })
 	f.timing.measure(now, &f.report, f.news.Acks, &e.path.RTT)
+	e.reportDeliveries(now, f.news.Acks)
 	if len(f.news.Acks) > 0 {
 		e.learnInterval(now)
 		f.seen, f.lastAt, e.stalledSince = true, now, now

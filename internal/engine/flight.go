@@ -62,6 +62,8 @@ type sentPacket struct {
 	wire  wireID
 	lane  lane
 	fate  fate
+	// endsFrame marks the first transmission of a frame's last packet.
+	endsFrame bool
 }
 
 // flight is the ledger of transmissions, by transport sequence number.

@@ -53,20 +53,27 @@ func (p *padder) onSent(_ time.Time, sent congestion.Packet, media *packet) {
 
 // pad sends padding if the controller wants some. The queues are empty and the window has room.
 func (e *Engine) pad(now time.Time, budget congestion.Budget) (Outgoing, bool) {
-	wanted := congestion.MaxPacket
-	switch budget.Padding {
-	case congestion.PadWindow:
-	case congestion.PadTrains:
+	var wanted congestion.Bytes
+	switch {
+	case budget.Probe:
+		wanted = 1
+	case budget.Padding == congestion.PadWindow:
+		wanted = congestion.MaxPacket
+	case budget.Padding == congestion.PadTrains:
 		wanted = budget.Train - e.padding.train
-	default:
-		wanted = 0
 	}
 	// Until a first report, nothing says that padding would be acked.
 	if wanted <= 0 || e.config.Padding == PadNever || !e.feedback.seen || e.feedback.rtx.ignored() {
 		return Outgoing{}, false
 	}
 	s := e.paddingStream(now)
-	if s == nil || s.config.RTXSSRC == 0 || s.writing.open || e.frameIsNear(now) {
+	if s == nil || s.config.RTXSSRC == 0 || s.writing.open {
+		return Outgoing{}, false
+	}
+	if budget.Probe {
+		return e.sendPadding(now, s, 1), true
+	}
+	if e.frameIsNear(now) {
 		return Outgoing{}, false
 	}
 	ceiling := e.config.Planner.MaxBitrate

@@ -61,6 +61,17 @@ func (s *Stream) network(now time.Time) vidaptive.Network {
 	}
 }
 
+// reportDeliveries tells the planners how long their frames took to get through the bottleneck.
+func (e *Engine) reportDeliveries(now time.Time, acks []congestion.Ack) {
+	for _, ack := range acks {
+		if record := e.flight.at(ack.Seq); record.endsFrame {
+			if p := record.media.get(); p != nil && p.alpha > 0 {
+				p.stream.planner.OnDelivered(now, ack.At().Sub(p.capturedAt)-e.path.RTT.Min, p.alpha)
+			}
+		}
+	}
+}
+
 // requestKeyframe asks for a key frame, unless one was planned after the given time.
 func (s *Stream) requestKeyframe(unlessSince time.Time) {
 	if !s.config.Audio {

@@ -161,7 +161,7 @@ func (e *Engine) transmit(now time.Time, t transmission) Outgoing {
 	}}
 	record := sentPacket{Packet: out.Packet, wire: wireIDOf(t.data), lane: t.stream.laneOf(t.data)}
 	if t.media != nil {
-		record.media = t.media.ref()
+		record.media, record.endsFrame = t.media.ref(), t.kind == congestion.Video && t.media.endsFrame
 		out.Carries, out.MediaSeq = true, uint16(t.media.seq)
 	}
 	t.layout.stamp(t.data, out.Seq, now)
