@@ -20,7 +20,7 @@ var (
 	quantitySyntax  = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)\s*(\S*)$`)
 	generatorSyntax = regexp.MustCompile(`^(cellular|wi-?fi)(?::(.*))?$`)
 	// rateStart tells a rate, mistyped or not, from the name of a missing file such as 4g-drive.down.
-	rateStart = regexp.MustCompile(`^-?[\d.]+\s*[a-zA-Z]*(/s)?\s*($|[:,])`)
+	rateStart = regexp.MustCompile(`^-?\d*\.?\d+\s*[a-zA-Z]*(/s)?\s*($|[:,])`)
 )
 
 // ParseCapacity reads a capacity as people type it: the path of a trace, a rate such as 5M, steps such as
@@ -100,12 +100,14 @@ func ParseBytes(text string) (congestion.Bytes, error) {
 	switch {
 	case !ok || !known:
 		return 0, fmt.Errorf("%q is not a size: write it like 15KB or 15000", text)
+	case unit == "Kb" || unit == "Mb" || unit == "Gb":
+		return 0, fmt.Errorf("size %q could be bits or bytes: give it in bytes, like 15KB", text)
 	case unit == "" && value > 0 && value < float64(mtu):
 		return 0, fmt.Errorf("size %q needs a unit: %vKB or %vB", text, value, value)
 	case value*scale > float64(maxSize):
 		return 0, fmt.Errorf("size %q is over the limit of 1000 GB", text)
 	}
-	return congestion.Bytes(math.Ceil(value*scale - 1e-6)), nil
+	return congestion.Bytes(math.Round(value * scale)), nil
 }
 
 // ParseQueue reads a queue as a size such as 15KB, a time such as 50ms, or the word unlimited.
@@ -122,10 +124,13 @@ func ParseQueue(text string) (Queue, error) {
 	default:
 		queue.Size, err = ParseBytes(text)
 	}
-	if err == nil && queue == (Queue{}) {
-		err = fmt.Errorf("queue %q holds nothing: give at least 1500B, or write unlimited", text)
+	switch {
+	case err != nil:
+		return Queue{}, err
+	case queue == Queue{}:
+		return Queue{}, fmt.Errorf("queue %q holds nothing: give at least 1500B, or write unlimited", text)
 	}
-	return queue, err
+	return queue, nil
 }
 
 // ParsePolicer reads RATE:BUCKET, such as 1.3M:385KB, or RATE:BUCKET:UNTIL for a limit that is lifted.
@@ -145,7 +150,7 @@ func ParsePolicer(text string) (Policer, error) {
 	if len(parts) == 3 {
 		policer.Until, untilErr = parseTime(parts[2])
 	}
-	if err := cmp.Or(rateErr, bucketErr, untilErr, policer.validate()); err != nil {
+	if err := cmp.Or(rateErr, bucketErr, untilErr, policer.check()); err != nil {
 		return Policer{}, err
 	}
 	return policer, nil

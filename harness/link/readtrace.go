@@ -97,7 +97,13 @@ func parseTrace(path string, r io.Reader, maxLines int) (trace, error) {
 
 func parseTraceTime(text string) (int32, error) {
 	digits := text
-	if strings.ContainsAny(text, ".,") {
+	switch {
+	case strings.ContainsAny(text, "eE"):
+		// NumPy saves whole numbers with an exponent.
+		if value, err := strconv.ParseFloat(text, 64); err == nil {
+			digits = strconv.FormatFloat(value, 'f', -1, 64)
+		}
+	case strings.ContainsAny(text, ".,"):
 		digits = wholeDecimal.ReplaceAllString(text, "$1")
 	}
 	ms, err := strconv.ParseUint(digits, 10, 64)

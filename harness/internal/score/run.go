@@ -6,6 +6,9 @@ import (
 	"slices"
 	"sort"
 	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/link"
 )
 
 // videoClock is the rate of RTP video timestamps, in ticks per second.
@@ -18,6 +21,13 @@ type Run struct {
 	shown  []Frame
 	camera []CameraFrame
 	media  []mediaPacket
+	// crossings are the packets that were not dropped. The link is first in, first out, so they are in order of time.
+	crossings []crossing
+}
+
+type crossing struct {
+	at   time.Duration
+	size congestion.Bytes
 }
 
 // CameraFrame is what became of one picture from the camera.
@@ -33,6 +43,11 @@ type CameraFrame struct {
 func New(log Log) *Run {
 	log.Deadline = cmp.Or(log.Deadline, DefaultDeadline)
 	r := &Run{log: log, media: followMedia(log.Packets)}
+	for _, packet := range log.Packets {
+		if packet.Fate.Drop == link.NotDropped {
+			r.crossings = append(r.crossings, crossing{at: packet.Fate.Departure, size: packet.Size})
+		}
+	}
 	var width, height int
 	for _, frame := range log.Frames {
 		if frame.DecodableAt < log.Duration {

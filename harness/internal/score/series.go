@@ -11,7 +11,9 @@ type Point struct {
 	// At is when the step begins.
 	At              time.Duration
 	Capacity, Video congestion.Rate
-	Sent            Traffic
+	// Delivered is all that crossed the bottleneck and was not lost.
+	Delivered congestion.Rate
+	Sent      Traffic
 	// Dropped is the share of the offered bytes that was dropped.
 	Dropped   float64
 	FrameRate float64
@@ -25,12 +27,16 @@ type Point struct {
 
 // Series cuts the run into steps. The last may be shorter.
 func (r *Run) Series(step time.Duration) []Point {
+	if step <= 0 {
+		return nil
+	}
 	var points []Point
-	for from := r.log.Start; from < r.log.Duration && step > 0; from += step {
+	for from := r.log.Start; from < r.log.Duration; from += step {
 		to := min(from+step, r.log.Duration)
 		point := Point{
 			At:        from,
 			Capacity:  r.log.Link.CapacityBetween(from, to).Per(to - from),
+			Delivered: r.delivered(from, to).Per(to - from),
 			Video:     r.VideoRate(from, to),
 			FrameRate: float64(len(r.Shown(from, to))) / (to - from).Seconds(),
 			Latency:   r.Latencies(from, to).Percentile(100),

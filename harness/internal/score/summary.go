@@ -124,10 +124,8 @@ func traffic(packets []Packet, over time.Duration) (Traffic, float64) {
 
 // delivered counts a packet when it crosses the bottleneck, which is when it uses capacity.
 func (r *Run) delivered(from, to time.Duration) (total congestion.Bytes) {
-	for _, packet := range r.log.Packets {
-		if fate := packet.Fate; fate.Drop == link.NotDropped && from <= fate.Departure && fate.Departure < to {
-			total += packet.Size
-		}
+	for _, crossing := range between(r.crossings, from, to, func(c crossing) time.Duration { return c.at }) {
+		total += crossing.size
 	}
 	return total
 }

@@ -1,0 +1,96 @@
+package link
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+// utf16 encodes ASCII by a pattern in which c stands for the character.
+func utf16(pattern, text string) (out string) {
+	for _, r := range text {
+		out += strings.Replace(pattern, "c", string(r), 1)
+	}
+	return out
+}
+
+func saved(t *testing.T, name, content string) string {
+	path := filepath.Join(t.TempDir(), name)
+	require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
+	return path
+}
+
+func TestReadsTracesAsPeopleSaveThem(t *testing.T) {
+	for name, content := range map[string]string{
+		"clean":              "0\n5\n5\n1200\n",
+		"CRLF":               "0\r\n5\r\n5\r\n1200\r\n",
+		"CR":                 "0\r5\r5\r1200\r",
+		"no last newline":    "0\n5\n5\n1200",
+		"byte-order mark":    "\ufeff0\n5\n5\n1200\n",
+		"UTF-16LE":           "\xff\xfe" + utf16("c\x00", "0\r\n5\r\n5\r\n1200\r\n"),
+		"UTF-16BE":           "\xfe\xff" + utf16("\x00c", "0\n5\n5\n1200\n"),
+		"unmarked UTF-16LE":  utf16("c\x00", "0\n5\n5\n1200"),
+		"unmarked UTF-16BE":  utf16("\x00c", "0\n5\n5\n1200"),
+		"blanks, comments":   "# a drive\n\n 0\t\n5 # tunnel\n\n5\n1200\n\n",
+		"title":              "4G downlink, 2016\ntime (ms)\n0\n5\n5\n1200\n",
+		"exponents":          "0.0e+00\n5.000000000000000000e+00\n5E0\n1.2E+03\n",
+		"title with a year":  "2016 drive\n0\n5\n5\n1200\n",
+		"title in Latin-1":   "D\xe9bit\n0\n5\n5\n1200\n",
+		"spreadsheet export": "\"ms\",\n\"0\",\n5.0,\n5,00;\n1200,\n,\n\x1a",
+	} {
+		capacity, err := ReadTrace(saved(t, "drive.down", content))
+		require.NoError(t, err, name)
+		require.Equal(t, Capacity{name: "drive.down", shape: trace{0, 5, 5, 1200}}, capacity, name)
+	}
+	capacity, err := ReadTrace(saved(t, "one", "1"))
+	require.NoError(t, err)
+	require.Equal(t, 12*mbps, capacity.shape.mean())
+}
+
+func TestBadTraceNamesFileAndLine(t *testing.T) {
+	for content, want := range map[string]string{
+		"":                          "t:1: the trace is empty",
+		"title\n# nothing\n":        "t:2: the trace is empty",
+		"5\r\n\r\n4\r\n":            "t:3: time 4 comes after 5",
+		"0\n0\n":                    "t:2: the trace lasts no time",
+		"-1\n5\n":                   `t:1: "-1" is not a time`,
+		"12ms\n15\n":                `t:1: "12ms" is not a time`,
+		"1e-3\n2000\n":              `t:1: "1e-3" is not a time`,
+		"1\n2.5\n":                  `t:2: "2.5" is not a time`,
+		"1\n1,000\n":                `t:2: "1,000" is not a time`,
+		"1\n2 1500\n":               `t:2: "2 1500" is not a time`,
+		"1\nend\n":                  `t:2: "end" is not a time`,
+		"a\nb\nc\nd\n1\n":           `t:4: "d" is not a time`,
+		"1700000000000\n":           "t:1: time 1700000000000 is over 24 hours",
+		strings.Repeat("9", 30):     "is over 24 hours",
+		strings.Repeat("x", 70_000): "t:1: the line is too long",
+		strings.Repeat("1\n", 11):   "t:11: the trace is over the limit of 10 lines",
+	} {
+		_, err := parseTrace("t", strings.NewReader(content), 10)
+		require.ErrorContains(t, err, want)
+	}
+	dir := t.TempDir()
+	_, err := ReadTrace(dir)
+	require.EqualError(t, err, "cannot read the trace "+dir+": is a directory")
+	_, err = ReadTrace(filepath.Join(dir, "absent"))
+	require.ErrorIs(t, err, os.ErrNotExist)
+}
+
+func FuzzTrace(f *testing.F) {
+	for _, seed := range []string{"1", "title\r\n0\r\n5.0\r\n", "\xff\xfe1\x00\n\x00", "86400000\n"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, content string) {
+		times, err := parseTrace("t", strings.NewReader(content), 1000)
+		if err != nil {
+			require.Regexp(t, `^t:\d+: [^\n]+$`, err.Error())
+			return
+		}
+		require.True(t, slices.IsSorted(times))
+		require.Greater(t, open(t, Config{Capacity: traceOf(times...)}).Send(sec, sized(1500)).Arrival, sec)
+	})
+}
