@@ -25,13 +25,13 @@ type budgetControl struct {
 	inter, key sizeModel
 	refresh    []byte
 	frames     int
-	unsettled  int // frames since the entropy tables were updated
+	tentative  int // frames since the entropy tables were updated
 	// calm is false while most of each picture is new, so that noise is not one long scene cut.
 	calm bool
 }
 
 func newBudgetControl(width, height int) *budgetControl {
-	b := &budgetControl{survey: newSurvey(width, height), inter: sizeModel{interPrices(), 1}, key: sizeModel{keyPrices(), 1}}
+	b := &budgetControl{survey: newSurvey(width, height), inter: sizeModel{interPrices, 1}, key: sizeModel{keyPrices, 1}}
 	b.refresh = make([]byte, b.survey.blocks)
 	return b
 }
@@ -48,32 +48,32 @@ func (b *budgetControl) encode(lib *libvpx.Encoder, req encoderctl.Request) (enc
 	if newScene {
 		aim, b.inter.correction = aimShare*limit, 1
 	}
-	b.calm = !b.survey.sceneCut() || req.Keyframe
+	b.calm = req.Keyframe || !b.survey.sceneCut()
 	level, coarsest := model.choose(&b.survey, aim), len(levels)-1
-	predicted := model.predict(&b.survey, level)
-	settle := req.Keyframe || b.unsettled >= settleAfter && !newScene && predicted <= settleShare*limit
-	if b.unsettled++; settle {
-		b.unsettled = 0
+	final := req.Keyframe || b.tentative >= settleAfter && !newScene && model.predict(&b.survey, level) <= settleShare*limit
+	if b.tentative++; final {
+		b.tentative = 0
 	}
 	b.frames++
 	markRefresh(b.refresh, libvpx.Macroblocks(req.Width), b.frames)
 
 	for attempt := 1; ; attempt++ {
-		data, keyframe, err := lib.Encode(req.Picture, b.params(req, levels[level], settle))
+		data, keyframe, err := lib.Encode(req.Picture, b.params(req, levels[level], final))
 		if err != nil {
 			return encoderctl.Frame{}, err
 		}
-		trace(b, level, req.Keyframe, len(data), attempt)
-		size := float64(len(data))
-		ratio := size / model.predict(&b.survey, level)
-		if size <= limit || level == coarsest || settle && !keyframe {
+		ratio := float64(len(data)) / model.predict(&b.survey, level)
+		switch {
+		case len(data) <= int(req.MaxSize) || level == coarsest || keyframe && levels[level].quantizer == libvpx.MaxQuantizer:
 			model.learn(ratio)
 			return encoderctl.Frame{Data: data, Keyframe: keyframe}, nil
-		}
-		if keyframe {
-			req.Keyframe = true // the next one replaces it
-		} else if err := lib.Undo(); err != nil {
-			return encoderctl.Frame{}, err
+		case !req.Keyframe && (final || keyframe):
+			req.Keyframe = true // nothing else can replace it
+			return b.encode(lib, req)
+		case !req.Keyframe:
+			if err := lib.Undo(); err != nil {
+				return encoderctl.Frame{}, err
+			}
 		}
 		level = max(model.choose(&b.survey, aim/ratio), level+1)
 		if attempt+1 == maxAttempts {
@@ -96,9 +96,9 @@ func (b *budgetControl) inspect(lib *libvpx.Encoder, req encoderctl.Request) (*s
 	return &b.inter, nil
 }
 
-func (b *budgetControl) params(req encoderctl.Request, l level, settle bool) libvpx.Params {
+func (b *budgetControl) params(req encoderctl.Request, l level, final bool) libvpx.Params {
 	params := libvpx.Params{
-		Bitrate: req.Bitrate, Interval: req.Interval, Keyframe: req.Keyframe, Tentative: !settle,
+		Interval: req.Interval, Keyframe: req.Keyframe, Tentative: !final,
 		MinQuantizer: l.quantizer, MaxQuantizer: l.quantizer,
 	}
 	if !req.Keyframe && l.refresh < l.quantizer {
@@ -106,5 +106,3 @@ func (b *budgetControl) params(req encoderctl.Request, l level, settle bool) lib
 	}
 	return params
 }
-
-var trace = func(*budgetControl, int, bool, int, int) {}

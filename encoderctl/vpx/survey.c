@@ -114,13 +114,12 @@ void survey_take(survey_counts *counts, survey_site *sites, int site_count, cons
 		if (reference) {
 			survey_motion neighbour = s.motion;
 			copy_block(s.best, reference + site->y * s.width + site->x, s.width);
-			int still = distance(s.want, s.best);
-			s.x = site->x * subpixels, s.y = site->y * subpixels, s.motion = (survey_motion){0, 0}, s.distance = still;
+			s.distance = distance(s.want, s.best);
+			s.x = site->x * subpixels, s.y = site->y * subpixels, s.motion = (survey_motion){0, 0};
 			try_motion(&s, site->motion.x, site->motion.y);
 			try_motion(&s, neighbour.x, neighbour.y);
 			descend(&s);
 			site->motion = s.motion;
-			counts->motion_gains[bin(still - s.distance)]++;
 			fresh = distance(s.want, flat) < s.distance;
 		}
 		counts->fresh += fresh;

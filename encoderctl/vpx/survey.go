@@ -39,8 +39,6 @@ type survey struct {
 
 	// coefficients are those of the residual, at twice the scale that VP8 quantizes.
 	coefficients histogram
-	// motionGains is how much nearer each site came to the picture by moving.
-	motionGains histogram
 	// fresh counts the sites that are like nothing in the reference.
 	fresh int
 }

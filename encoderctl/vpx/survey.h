@@ -9,7 +9,7 @@ typedef struct {
 } survey_motion;
 
 typedef struct {
-	int32_t coefficients[survey_bins], motion_gains[survey_bins];
+	int32_t coefficients[survey_bins];
 	int32_t fresh;
 } survey_counts;
 

@@ -22,7 +22,7 @@ func (s *survey) take(picture, reference yuv.Plane) {
 		(*C.uint8_t)(unsafe.SliceData(picture.Pix)), C.int(picture.Stride),
 		(*C.uint8_t)(unsafe.SliceData(reference.Pix)), C.int(reference.Width), C.int(reference.Height))
 	for i := range bins {
-		s.coefficients[i], s.motionGains[i] = int32(counts.coefficients[i]), int32(counts.motion_gains[i])
+		s.coefficients[i] = int32(counts.coefficients[i])
 	}
 	s.fresh = int(counts.fresh)
 }

@@ -144,7 +144,7 @@ func (e *Encoder) start(config Config) error {
 	cfg.g_lag_in_frames, cfg.rc_dropframe_thresh, cfg.kf_mode = 0, 0, C.VPX_KF_DISABLED
 	cfg.rc_undershoot_pct, cfg.rc_overshoot_pct = undershootPercent, overshootPercent
 	cfg.rc_buf_sz, cfg.rc_buf_optimal_sz, cfg.rc_buf_initial_sz = bufferMs, bufferOptimalMs, bufferInitialMs
-	cfg.rc_target_bitrate = kbps(config.Bitrate)
+	cfg.rc_target_bitrate = e.kbps(config.Bitrate)
 	cfg.rc_end_usage = C.VPX_CBR
 	if config.Manual {
 		cfg.rc_end_usage = C.VPX_VBR // which has no refresh of its own
@@ -195,7 +195,7 @@ func (e *Encoder) Encode(pic *image.YCbCr, params Params) (data []byte, keyframe
 
 func (e *Encoder) setRate(params Params) error {
 	cfg := e.cfg
-	rate, finest, coarsest := kbps(params.Bitrate), C.uint(params.MinQuantizer), C.uint(params.MaxQuantizer)
+	rate, finest, coarsest := e.kbps(params.Bitrate), C.uint(params.MinQuantizer), C.uint(params.MaxQuantizer)
 	if rate == cfg.rc_target_bitrate && finest == cfg.rc_min_quantizer && coarsest == cfg.rc_max_quantizer && !e.undone {
 		return nil
 	}
@@ -251,7 +251,14 @@ func (e *Encoder) Close() {
 	*e = Encoder{}
 }
 
-func kbps(rate congestion.Rate) C.uint { return C.uint(min(max(rate/congestion.Kbps, 1), maxKbps)) }
+func (e *Encoder) kbps(rate congestion.Rate) C.uint {
+	if e.manual {
+		// With bits to spare, libvpx will not go far below its long-run mean quantizer, whatever
+		// its limits are. Kept in debt, it obeys them.
+		return 1
+	}
+	return C.uint(min(max(rate/congestion.Kbps, 1), maxKbps))
+}
 
 func first(b []byte) *C.uint8_t { return (*C.uint8_t)(unsafe.SliceData(b)) }
 

@@ -17,7 +17,7 @@ const (
 	// A 40th of the width and a 22.5th of the height is two macroblocks at 1280x720, and one
 	// transform block at 160x90.
 	cellsAcross, cellsDown = 40, 22.5
-	dark, light, grey      = 64, 192, 128
+	dark, light, grey      = 40, 216, 128
 	// doubt is how near to grey a cell may be before the stamp counts as unreadable.
 	doubt = 8
 )
