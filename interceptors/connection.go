@@ -31,6 +31,7 @@ type Connection struct {
 	// mu is never held during I/O. The clock is read under it, so that the engine's time never falls.
 	mu      sync.Mutex
 	engine  *engine.Engine
+	limiter *limiter
 	writers map[*engine.Stream]interceptor.RTPWriter
 	// ready is set once SRTP is up. Until then Pion drops what is written, and so does Brisk,
 	// or the first key frame would be spent on nobody.
@@ -41,9 +42,11 @@ type Connection struct {
 }
 
 func newConnection(f *Factory, id string) *Connection {
+	limiter := newLimiter(&knownClients, f.config)
 	return &Connection{
 		factory: f, id: id, wake: make(chan struct{}, 1), stop: make(chan struct{}),
-		engine:  engine.New(f.config.Engine(f.config.Controller(), rand.Uint64())),
+		engine:  engine.New(f.config.Engine(limiter, rand.Uint64())),
+		limiter: limiter,
 		writers: map[*engine.Stream]interceptor.RTPWriter{},
 	}
 }
@@ -114,6 +117,7 @@ func (c *Connection) close() {
 	}
 	c.closed = true
 	close(c.stop)
+	c.limiter.close()
 	for stream := range c.writers {
 		c.remove(stream)
 	}

@@ -23,6 +23,7 @@ type briskSender struct{ settings config.Config }
 func (s briskSender) publish(_ context.Context, stage stage) (account, error) {
 	settings, labels := s.settings, &labeller{next: s.settings.OnPacket}
 	settings.OnPacket = labels.onPacket
+	settings.RateLimit.ClientKey += stage.client
 	if settings.Logger == nil {
 		settings.Logger = slog.New(slog.DiscardHandler)
 	}

@@ -5,6 +5,7 @@ package live
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
@@ -134,10 +135,10 @@ func perform(parent context.Context, spec Spec, network *network, endpoints []*e
 		finish()
 		return nil
 	})
-	gate := newGate(len(endpoints))
+	gate, client := newGate(len(endpoints)), rand.Text()
 	accounts := make([]account, len(endpoints))
 	for i, flow := range spec.Flows {
-		stage := stage{url: endpoints[i].url, camera: spec.Camera, fec: flow.FEC, running: running}
+		stage := stage{url: endpoints[i].url, camera: spec.Camera, fec: flow.FEC, client: client, running: running}
 		stage.awaitTurn = func() bool {
 			return gate.pass(running) && (flow.Start == 0 || network.sleepUntil(running, flow.Start))
 		}

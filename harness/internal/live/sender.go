@@ -35,6 +35,8 @@ type stage struct {
 	camera *Camera
 	// fec says whether the receiver takes FlexFEC.
 	fec bool
+	// client is the name of this run's far end. All runs share a loopback address, but not a policer.
+	client string
 	// running ends with the run.
 	running context.Context
 	// awaitTurn is called when the sender is ready to publish, and returns when it may: true, unless the run has ended.
