@@ -7,13 +7,11 @@ import (
 	"os"
 	"os/exec"
 	"strings"
-	"time"
 
 	"github.com/kballard/go-shellquote"
-)
 
-// stopGrace is how long a command has to leave once it is interrupted.
-const stopGrace = time.Second
+	"github.com/brisk-rtc/brisk/internal/procgroup"
+)
 
 // Command returns a sender that is any program that speaks WHIP. The line is split into words as a shell would,
 // but no shell runs it, and nothing in it is expanded except two placeholders: {url} is the WHIP endpoint, and
@@ -49,8 +47,8 @@ func (c command) publish(_ context.Context, stage stage) (account, error) {
 	}
 	cmd.Env = append(os.Environ(), "BRISK_WHIP_URL="+stage.url, "BRISK_INPUT="+file)
 	output := &tail{}
-	cmd.Stdout, cmd.Stderr, cmd.WaitDelay = output, output, stopGrace
-	err = runWithChildren(cmd)
+	cmd.Stdout, cmd.Stderr = output, output
+	err = procgroup.Run(cmd) // a sender left running would disturb every later run
 	switch {
 	case stage.running.Err() != nil:
 		return account{}, nil

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/http"
 	"slices"
@@ -26,12 +25,9 @@ type endpoint struct {
 	ingest *ingest.Server
 	http   *http.Server
 
-	// posting admits one offer at a time, so that latestOffer is that of the session being accepted.
-	posting     sync.Mutex
-	latestOffer bytes.Buffer
-
-	mu      sync.Mutex
-	offer   string
+	mu sync.Mutex
+	// streams gives the role of each SSRC. Video is the zero value.
+	streams map[uint32]score.Stream
 	session *ingest.Session
 	frames  []receive.Frame
 	sizes   []congestion.Bytes
@@ -42,43 +38,35 @@ func newEndpoint(network *network, flow Flow) (*endpoint, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open a port for WHIP: %w", err)
 	}
-	e := &endpoint{flow: flow, url: "http://" + listener.Addr().String() + "/whip"}
+	e := &endpoint{flow: flow, url: "http://" + listener.Addr().String() + "/whip", streams: map[uint32]score.Stream{}}
 	if e.port, err = network.listen(); err != nil {
 		return nil, errors.Join(err, listener.Close())
 	}
 	e.ingest = ingest.NewServer(ingest.Config{
 		Receive: flow.Receiver, FlexFEC: flow.FEC, NoRTX: flow.NoRTX, NoNACK: flow.NoNACK,
-		Conn: e.port, MaxSessions: 1, OnSession: e.onSession,
+		Conn: e.port, ArrivedAt: e.port.arrivedAt, MaxSessions: 1, OnSession: e.onSession,
 	})
-	e.http = &http.Server{Handler: e, ReadTimeout: startLimit}
+	e.http = &http.Server{Handler: e.ingest, ReadTimeout: startLimit}
 	go func() { _ = e.http.Serve(listener) }() // it ends with close
 	return e, nil
-}
-
-// ServeHTTP answers WHIP, and keeps a copy of the offer.
-func (e *endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	if r.Method == http.MethodPost {
-		e.posting.Lock()
-		defer e.posting.Unlock()
-		e.latestOffer.Reset()
-		r.Body = io.NopCloser(io.TeeReader(r.Body, &e.latestOffer))
-	}
-	e.ingest.ServeHTTP(w, r)
 }
 
 func (e *endpoint) onSession(session *ingest.Session, config *receive.Config) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.session, e.offer = session, e.latestOffer.String()
-	config.OnFrame = e.onFrame
+	e.session, config.OnFrame = session, e.onFrame
+	for _, stream := range session.Streams {
+		e.streams[stream.RTXSSRC], e.streams[stream.FECSSRC] = score.RTXStream, score.FECStream
+	}
 }
 
 func (e *endpoint) onFrame(frame receive.Frame) {
-	if frame.Codec == receive.Opus {
-		return
-	}
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	if frame.Codec == receive.Opus {
+		e.streams[frame.SSRC] = score.AudioStream
+		return
+	}
 	if len(e.frames) > 0 && frame.SSRC != e.frames[0].SSRC {
 		return // a second video has a clock of its own
 	}
@@ -104,14 +92,10 @@ func (e *endpoint) result(spec Spec, account account) (FlowResult, error) {
 	if !tap.flowing || e.session == nil {
 		return FlowResult{}, fmt.Errorf("flow %d sent no video before the run ended", e.port.flow+1)
 	}
-	streams, err := streamsOf(e.offer)
-	if err != nil {
-		return FlowResult{}, fmt.Errorf("read the sender's offer: %w", err)
-	}
 	log := score.Log{
 		Duration: spec.Duration, Start: tap.first, Link: spec.Link, Deadline: spec.Deadline,
 		FrameInterval: spec.Camera.clip.Format().Interval,
-		Packets:       tap.log(streams, 2*spec.Link.Delay, account.labels),
+		Packets:       tap.log(e.streams, 2*spec.Link.Delay, account.labels),
 	}
 	for _, s := range account.samples {
 		s.At = max(s.taken.Sub(network.origin), log.Start)

@@ -1,12 +1,9 @@
 package live
 
 import (
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/pion/rtp"
-	"github.com/pion/sdp/v3"
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/harness/internal/score"
@@ -23,16 +20,15 @@ type tap struct {
 
 type tapped struct {
 	score.Seen
-	ssrc        uint32
-	payloadType uint8
-	control     bool
+	ssrc    uint32
+	control bool
 }
 
 func (t *tap) add(packet link.Packet, sentAt time.Duration, fate link.Fate) {
 	entry := tapped{Seen: score.Seen{SentAt: sentAt, Size: packet.Size(), Fate: fate}, control: true}
 	var header rtp.Header
 	if size, err := header.Unmarshal(packet.Data); err == nil && classify(packet.Data) == rtpDatagram {
-		entry.control, entry.ssrc, entry.payloadType = false, header.SSRC, header.PayloadType
+		entry.control, entry.ssrc = false, header.SSRC
 		entry.Seq, entry.Timestamp = header.SequenceNumber, header.Timestamp
 		entry.Marker, entry.Padded = header.Marker, header.Padding
 		entry.Payload = congestion.Bytes(len(packet.Data) - size)
@@ -63,7 +59,7 @@ type label struct {
 // log returns the packets for the scorer. Their kinds are inferred from the wire, except where the sender has given
 // labels, in the order it sent them: from outside, a replica of a packet that was not lost would pass for padding,
 // and so cost nothing.
-func (t *tap) log(streams map[uint8]score.Stream, rtt time.Duration, labels []label) []score.Packet {
+func (t *tap) log(streams map[uint32]score.Stream, rtt time.Duration, labels []label) []score.Packet {
 	said := map[packetID][]label{} // a list, since sequence numbers wrap
 	for _, l := range labels {
 		said[l.packetID] = append(said[l.packetID], l)
@@ -75,38 +71,13 @@ func (t *tap) log(streams map[uint8]score.Stream, rtt time.Duration, labels []la
 			packets[i] = score.Packet{SentAt: entry.SentAt, Size: entry.Size, Fate: entry.Fate, Control: true}
 			continue
 		}
-		entry.Stream = streams[entry.payloadType]
+		entry.Stream = streams[entry.ssrc]
 		packets[i] = wire.Infer(entry.Seen)
 		if id := (packetID{entry.ssrc, entry.Seq}); len(said[id]) > 0 {
 			l := said[id][0]
 			said[id] = said[id][1:]
-			packets[i].Kind, packets[i].Seq, packets[i].Copy = l.kind, l.mediaSeq, l.carries && l.kind != congestion.Video
+			packets[i].Kind, packets[i].Seq, packets[i].Copy = l.kind, l.mediaSeq, l.carries && l.kind == congestion.Pad
 		}
 	}
 	return packets
-}
-
-// streamsOf returns what each payload type of a session description carries. Video is the zero value.
-func streamsOf(description string) (map[uint8]score.Stream, error) {
-	var session sdp.SessionDescription
-	if err := session.UnmarshalString(description); err != nil {
-		return nil, err
-	}
-	streams := map[uint8]score.Stream{}
-	for _, section := range session.MediaDescriptions {
-		for _, attribute := range section.Attributes {
-			number, codec, _ := strings.Cut(strings.ToLower(attribute.Value), " ")
-			payloadType, err := strconv.ParseUint(number, 10, 7)
-			switch {
-			case attribute.Key != "rtpmap" || err != nil:
-			case section.MediaName.Media == "audio":
-				streams[uint8(payloadType)] = score.AudioStream
-			case strings.HasPrefix(codec, "rtx/"):
-				streams[uint8(payloadType)] = score.RTXStream
-			case strings.HasPrefix(codec, "flexfec"):
-				streams[uint8(payloadType)] = score.FECStream
-			}
-		}
-	}
-	return streams, nil
 }

@@ -1,0 +1,70 @@
+//go:build unix
+
+package live
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"testing"
+
+	"github.com/kballard/go-shellquote"
+	"github.com/stretchr/testify/require"
+)
+
+// publishFlag makes the test binary a WHIP sender.
+const publishFlag = "--publish-to"
+
+func TestMain(m *testing.M) {
+	if len(os.Args) != 3 || os.Args[1] != publishFlag {
+		os.Exit(m.Run())
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	defer stop()
+	ready := func() bool { return true }
+	if _, err := PionGCC().publish(ctx, stage{url: os.Args[2], camera: NewCamera(noise{}), running: ctx, awaitTurn: ready}); err != nil {
+		fmt.Println(err)
+	}
+}
+
+func runCommand(t *testing.T, line string) (Result, error) {
+	sender, err := Command(line)
+	require.NoError(t, err)
+	return Run(t.Context(), testSpec(t, Flow{Sender: sender}))
+}
+
+func TestACommandIsScoredLikeAnySender(t *testing.T) {
+	t.Parallel()
+	self, err := os.Executable()
+	require.NoError(t, err)
+	result, err := runCommand(t, shellquote.Join(self, publishFlag)+" {url}")
+	require.NoError(t, err)
+	requireCameOverTheLink(t, result.Flows[0])
+}
+
+func TestOnlyThePlaceholdersAreExpanded(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "a dir; $(with) 'traps' {url}")
+	require.NoError(t, os.Mkdir(dir, 0o755))
+	t.Setenv("TMPDIR", dir)
+	const script = `test "$1" = "in=$BRISK_INPUT" && test -s "$BRISK_INPUT" && test "$2" = "$BRISK_WHIP_URL" && echo "$# $3 $4"`
+	_, err := runCommand(t, "sh -c '"+script+"' sh in={input} {url} $HOME;id *")
+	require.EqualError(t, err, `no video came: sh ended before the run did: it last printed "4 $HOME;id *"`)
+}
+
+func TestACommandThatFailsEndsTheRunWithItsLastWords(t *testing.T) {
+	_, err := runCommand(t, `sh -c 'echo starting; echo no such codec >&2; exit 3'`)
+	require.EqualError(t, err, `sh: exit status 3: it last printed "no such codec"`)
+}
+
+func TestALineThatCannotRunIsRefusedAtOnce(t *testing.T) {
+	for line, want := range map[string]string{
+		"  ":                   "empty",
+		`sh -c "open`:          "unterminated double-quoted string",
+		"no-such-sender {url}": `cannot run "no-such-sender": executable file not found`,
+	} {
+		_, err := Command(line)
+		require.ErrorContains(t, err, want)
+	}
+}

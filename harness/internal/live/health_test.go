@@ -1,0 +1,54 @@
+package live
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestEachSignOfABusyMachineIsNamed(t *testing.T) {
+	require.Empty(t, Health{LateP99: 2 * time.Millisecond, LateMax: time.Second, Missed: 0.002, EncoderLoad: 0.5}.Disturbed())
+	for want, health := range map[string]Health{
+		"35 ms late":  {LateP99: 35 * time.Millisecond},
+		"12 packets":  {Overflowed: 12},
+		"missed 4.0%": {Missed: 0.04},
+		"took 90%":    {EncoderLoad: 0.9},
+		"CPU for 25%": {CPULimited: 0.25},
+	} {
+		require.Contains(t, health.Disturbed(), want)
+	}
+}
+
+func TestLatenessPercentile(t *testing.T) {
+	var lateness []time.Duration
+	for ms := range time.Duration(200) {
+		lateness = append(lateness, (199-ms)*time.Millisecond)
+	}
+	var health Health
+	health.setLateness(lateness)
+	require.Equal(t, Health{LateP99: 198 * time.Millisecond, LateMax: 199 * time.Millisecond}, health)
+}
+
+func TestASlowEncodeCountsThePicturesItPassedOver(t *testing.T) {
+	const interval = 30 * time.Millisecond
+	var encoder timedEncoder
+	for _, took := range []time.Duration{10 * time.Millisecond, 40 * time.Millisecond, 100 * time.Millisecond} {
+		encoder.note(took, interval)
+	}
+	require.Equal(t, 50*time.Millisecond, encoder.mean())
+	require.InDelta(t, 2.0/5, encoder.overrunShare(), 1e-9)
+}
+
+func TestChromiumsAccountStartsWithItsFirstEncodedFrame(t *testing.T) {
+	got := chromiumAccount([]chromiumReading{
+		{UnixMs: 0},
+		{UnixMs: 1000, Captured: 20, Encoded: 5, CPULimitedSeconds: 1, Target: 300_000},
+		{UnixMs: 5000, Captured: 108, Encoded: 100, EncodeSeconds: 0.5, CPULimitedSeconds: 2, Target: 2_000_000},
+	}, 40*time.Millisecond)
+	require.InDelta(t, 0.10, got.missed, 1e-9)
+	require.InDelta(t, 0.25, got.cpuLimited, 1e-9)
+	require.Equal(t, 5*time.Millisecond, got.encodeTime)
+	require.Len(t, got.samples, 2)
+	require.EqualValues(t, 2_000_000, got.samples[1].Target)
+}

@@ -1,0 +1,136 @@
+package interop
+
+import (
+	"hash/fnv"
+	"image"
+	"math/rand/v2"
+	"net"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/pion/ice/v4"
+	"github.com/pion/logging"
+	"github.com/pion/webrtc/v4"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk"
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/encoderctl/vpx"
+	"github.com/brisk-rtc/brisk/internal/libvpx"
+)
+
+// The pictures are small, so that two busy cores encode and decode them with the race detector on.
+const (
+	firstWidth    = 320
+	frameInterval = time.Second / 30
+	maxBitrate    = 2 * congestion.Mbps
+)
+
+// sender is Brisk with libvpx, behind a path that can lose packets.
+type sender struct {
+	conn  *brisk.Connection
+	video *brisk.Video
+	path  *lossyPath
+	// width is the camera's, and may be changed while it runs.
+	width atomic.Int32
+	// encoded has the checksum of each frame that the encoder made.
+	encoded sync.Map
+}
+
+func newSender(t *testing.T, options ...brisk.Option) *sender {
+	if !libvpx.Available {
+		t.Skip("this build has no libvpx")
+	}
+	socket, err := net.ListenPacket("udp4", "127.0.0.1:0")
+	require.NoError(t, err)
+	s := &sender{path: &lossyPath{PacketConn: socket}}
+	s.width.Store(firstWidth)
+	mux := webrtc.NewICEUDPMux(quiet.NewLogger("mux"), s.path)
+	t.Cleanup(func() { assert.NoError(t, mux.Close()) })
+
+	onlyThePath := brisk.WithSettings(func(settings *webrtc.SettingEngine) {
+		keepToLoopback(settings)
+		settings.SetICEUDPMux(mux)
+	})
+	options = append([]brisk.Option{onlyThePath, brisk.WithMaxBitrate(maxBitrate), brisk.WithFixedResolution()}, options...)
+	s.conn, err = brisk.NewPeerConnection(webrtc.Configuration{}, options...)
+	require.NoError(t, err)
+	t.Cleanup(func() { assert.NoError(t, s.conn.Close()) })
+	s.video, err = s.conn.AddVideo(notingEncoder{vpx.VP8(), &s.encoded})
+	require.NoError(t, err)
+
+	offer, err := s.conn.CreateOffer(nil)
+	require.NoError(t, err)
+	gathered := webrtc.GatheringCompletePromise(s.conn.PeerConnection)
+	require.NoError(t, s.conn.SetLocalDescription(offer))
+	<-gathered
+
+	var camera sync.WaitGroup
+	camera.Go(func() { s.film(t) })
+	t.Cleanup(camera.Wait)
+	return s
+}
+
+var quiet = &logging.DefaultLoggerFactory{DefaultLogLevel: logging.LogLevelDisabled}
+
+func keepToLoopback(settings *webrtc.SettingEngine) {
+	settings.LoggerFactory = quiet
+	settings.SetIncludeLoopbackCandidate(true)
+	settings.SetIPFilter(net.IP.IsLoopback)
+	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4})
+	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
+}
+
+func (s *sender) offer() string { return s.conn.LocalDescription().SDP }
+
+func (s *sender) accept(answer string) error {
+	return s.conn.SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeAnswer, SDP: answer})
+}
+
+// film writes pictures until the test ends. A strip of fresh noise makes each frame take several packets.
+func (s *sender) film(t *testing.T) {
+	const noisePixels = 4096
+	random := rand.NewChaCha8([32]byte{})
+	ticker := time.NewTicker(frameInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-t.Context().Done():
+			return
+		case <-ticker.C:
+		}
+		width := int(s.width.Load())
+		picture := image.NewYCbCr(image.Rect(0, 0, width, width*9/16), image.YCbCrSubsampleRatio420)
+		_, _ = random.Read(picture.Y[:noisePixels])
+		if !assert.NoError(t, s.video.WriteFrame(picture, time.Now())) {
+			return
+		}
+	}
+}
+
+// sent says whether the encoder made a frame with this checksum.
+func (s *sender) sent(checksum uint32) bool {
+	_, found := s.encoded.Load(checksum)
+	return found
+}
+
+type notingEncoder struct {
+	encoderctl.Encoder
+	checksums *sync.Map
+}
+
+func (e notingEncoder) Encode(request encoderctl.Request) (encoderctl.Frame, error) {
+	frame, err := e.Encoder.Encode(request)
+	e.checksums.Store(checksum(frame.Data), true)
+	return frame, err
+}
+
+func checksum(data []byte) uint32 {
+	hash := fnv.New32a()
+	_, _ = hash.Write(data)
+	return hash.Sum32()
+}
