@@ -39,8 +39,10 @@ type episode struct {
 	// evidence is the log of the odds against chance having kept to the line so far.
 	evidence float32
 
-	// Queueing delays of delivered packets: the latest, the least, and the least just before a drop.
-	delay, leastDelay, turnDelay time.Duration
+	// spare is the most tokens that a delivered packet found.
+	spare congestion.Bytes
+	// Queueing delays of delivered packets: the latest, the least, the greatest, and the least just before a drop.
+	delay, leastDelay, mostDelay, turnDelay time.Duration
 }
 
 func newEpisode(first fate) episode {
@@ -52,13 +54,14 @@ func (e *episode) open() bool { return e.dropped > 0 }
 // pass takes a delivered packet, and reports whether some rate still fits.
 func (e *episode) pass(f fate, queued time.Duration) bool {
 	elapsed := f.sentAt.Sub(e.start)
-	if e.low.Over(elapsed-jitter) > e.passed+f.size {
+	if tokens := e.low.Over(elapsed-jitter) - e.passed; tokens > f.size {
 		e.forced++
+		e.spare = max(e.spare, tokens)
 	}
 	e.run++
 	e.passed += f.size
 	e.low = max(e.low, (e.passed - congestion.MaxPacket).Per(elapsed+jitter))
-	e.delay, e.leastDelay = queued, min(e.leastDelay, queued)
+	e.delay, e.leastDelay, e.mostDelay = queued, min(e.leastDelay, queued), max(e.mostDelay, queued)
 	return e.low <= e.high
 }
 
@@ -103,9 +106,14 @@ func (e *episode) loss() float32 { return float32(e.dropped) / float32(e.dropped
 // token bucket too, but what it lets through in a burst comes out late.
 func (e *episode) overflowsQueue(bucket congestion.Bytes) bool {
 	rate := e.rate()
-	if rate.Over(e.leastDelay-jitter) > congestion.MaxPacket {
+	switch {
+	case e.turnDelay <= jitter:
+		return false // Some drop had no queue before it.
+	case rate.Over(e.leastDelay-jitter) > congestion.MaxPacket:
 		return true // The queue never drained.
+	case e.turnDelay > e.mostDelay/2 && rate.Over(e.turnDelay) > e.spare/2:
+		return true // Each drop came with the queue near its peak, and that peak is what passed for tokens.
 	}
-	// Every drop came behind a queue. A radio link may add that to a policer, but then the bucket dwarfs it.
-	return e.turnDelay > jitter && bucket < rate.Over(queueBurst+4*e.turnDelay)
+	// A radio link may add a queue to a policer, but then the bucket dwarfs it.
+	return bucket < rate.Over(queueBurst+4*e.turnDelay)
 }
