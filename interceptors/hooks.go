@@ -62,6 +62,9 @@ func streamConfig(info *interceptor.StreamInfo) engine.StreamConfig {
 	}
 	if info.PayloadTypeForwardErrorCorrection != 0 {
 		config.FECSSRC, config.FECPayloadType = info.SSRCForwardErrorCorrection, info.PayloadTypeForwardErrorCorrection
+		for _, extension := range info.RTPHeaderExtensions {
+			config.Mutable.Note(extension.URI, uint8(extension.ID))
+		}
 	}
 	return config
 }

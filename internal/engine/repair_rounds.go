@@ -224,9 +224,12 @@ func (r *repair) weighGivingUp(now time.Time, s *Stream) {
 		missing += p.wireSize()
 		return false
 	})
-	// Where copies are never acked, what seems to be missing may have arrived.
-	if missing < max(r.budget.Rate.Over(giveUpAfter), giveUpAbove) || r.engine.feedback.rtx.ignored() ||
-		s.config.Audio || now.Sub(s.repair.gaveUpAt) < giveUpEvery {
+	if missing < max(r.budget.Rate.Over(giveUpAfter), giveUpAbove) || now.Sub(s.repair.gaveUpAt) < giveUpEvery {
+		return
+	}
+	// Where copies are never acked, what seems to be missing may have arrived. And where frames
+	// are not planned here, nothing says that a key frame would come.
+	if r.engine.feedback.rtx.ignored() || s.planned.capturedAt.IsZero() {
 		return
 	}
 	s.repair.abandoned, s.repair.gaveUpAt = s.history.newest, now
