@@ -12,6 +12,7 @@ import (
 
 	"github.com/brisk-rtc/brisk/harness/internal/report"
 	"github.com/brisk-rtc/brisk/harness/internal/results"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 )
 
 // ReportOptions say what [Report] reads and where it writes. Each is a flag of the harness command.
@@ -20,6 +21,7 @@ type ReportOptions struct {
 	Out       string   `placeholder:"DIR" help:"Where the report goes (default beside the results; for several, a new directory under out/)."`
 	Overwrite bool     `help:"Replace the report that is in that directory."`
 	Baseline  string   `placeholder:"SENDER" help:"The sender that others are compared with."`
+	Window    string   `placeholder:"FROM:TO" help:"Show only this window, which the runs must have scored."`
 }
 
 // Report writes one table to out, and one report, for the stored results of any number of calls to [Run].
@@ -41,6 +43,11 @@ func Report(options ReportOptions, out io.Writer) error {
 		if err != nil {
 			return err
 		}
+		if options.Window != "" {
+			if file.Runs, err = inWindow(file.Runs, options.Window); err != nil {
+				return fmt.Errorf("--window: %s: %w", given, err)
+			}
+		}
 		files, runs, paths = append(files, file), append(runs, file.Runs...), append(paths, path)
 		baseline = cmp.Or(baseline, file.Baseline)
 	}
@@ -56,6 +63,18 @@ func Report(options ReportOptions, out io.Writer) error {
 		return err
 	}
 	return publish(files, baseline, dir, out)
+}
+
+func inWindow(runs []results.Run, text string) ([]results.Run, error) {
+	window, err := scenario.ParseSpan(text)
+	if err != nil {
+		return nil, err
+	}
+	runs = slices.DeleteFunc(runs, func(r results.Run) bool { return r.Window != scenario.WindowName(window) })
+	if len(runs) == 0 {
+		return nil, fmt.Errorf("no run was scored over %s: give that window to harness run", text)
+	}
+	return runs, nil
 }
 
 // reportDir picks where a report goes. Only the report of the very same results is replaced unasked.

@@ -35,3 +35,14 @@ func TestReportComparesSeparateRuns(t *testing.T) {
 	options.Baseline = "three"
 	require.ErrorContains(t, Report(options, io.Discard), `no run has the sender "three"`)
 }
+
+func TestReportShowsOneWindowOnRequest(t *testing.T) {
+	options := modelled("brisk")
+	options.Window = []string{"0s:1s", "1s:2s"}
+	dir, _, _ := measure(t, options)
+	var table strings.Builder
+	require.NoError(t, Report(ReportOptions{Dirs: []string{dir}, Window: "1000ms:2s"}, &table))
+	require.Equal(t, 1, strings.Count(table.String(), "virtual time"))
+	require.Contains(t, table.String(), "1s to 2s")
+	require.ErrorContains(t, Report(ReportOptions{Dirs: []string{dir}, Window: "0s:2s"}, io.Discard), "no run was scored over 0s:2s")
+}

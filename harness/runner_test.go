@@ -88,9 +88,10 @@ func TestLiveRunsHaveTheMachineToThemselvesTwoAtATime(t *testing.T) {
 
 func TestAFailingRunCostsOnlyItself(t *testing.T) {
 	rig := &scriptedRig{before: func(j job) error {
-		if j.sender.name == "panics" {
+		switch j.sender.name {
+		case "panics":
 			panic("out of range")
-		} else if j.sender.name == "fails" {
+		case "fails":
 			return errors.New("no answer")
 		}
 		return nil

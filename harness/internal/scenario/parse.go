@@ -43,7 +43,7 @@ func (s Settings) parse() (Experiment, time.Duration, error) {
 	}
 	offset := read(&r, "offset", s.Offset, parseTime)
 	e.Link, e.Impairments = s.parseLink(&r), s.impairments()
-	for _, window := range readEach(&r, "window", s.Window, parseSpan) {
+	for _, window := range readEach(&r, "window", s.Window, ParseSpan) {
 		window.To = cmp.Or(window.To, e.Duration)
 		if r.err == nil && (window.To > e.Duration || window.From >= e.Duration) {
 			r.err = fmt.Errorf("--window %s reaches past the run, which lasts %gs: raise --duration", WindowName(window), e.Duration.Seconds())
@@ -75,10 +75,10 @@ func (s Settings) parseLink(r *reader) link.Config {
 		Reorder:         read(r, "reorder", s.Reorder, link.ParseShare),
 		Duplicate:       read(r, "duplicate", s.Duplicate, link.ParseShare),
 		FeedbackLoss:    read(r, "feedback-loss", s.FeedbackLoss, link.ParseShare),
-		Outages:         readEach(r, "outage", s.Outage, parseSpan),
-		FeedbackOutages: readEach(r, "feedback-outage", s.FeedbackOutage, parseSpan),
+		Outages:         readEach(r, "outage", s.Outage, ParseSpan),
+		FeedbackOutages: readEach(r, "feedback-outage", s.FeedbackOutage, ParseSpan),
 		Policer:         read(r, "policer", s.Policer, link.ParsePolicer),
-		Bulk:            readEach(r, "bulk", s.Bulk, parseSpan),
+		Bulk:            readEach(r, "bulk", s.Bulk, ParseSpan),
 	}
 }
 

@@ -105,8 +105,8 @@ func parseReceiver(text string) (receive.Behaviour, error) {
 	return behaviour, err
 }
 
-// parseSpan takes FROM:TO and FROM-TO alike.
-func parseSpan(text string) (link.Span, error) {
+// ParseSpan takes FROM:TO and FROM-TO alike.
+func ParseSpan(text string) (link.Span, error) {
 	span, err := link.ParseSpan(strings.Replace(text, ":", "-", 1))
 	if err != nil {
 		return span, fmt.Errorf("%q is not a span: write two rising times with their units, like 10s:15s", text)
