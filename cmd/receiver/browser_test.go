@@ -29,6 +29,13 @@ const publishCamera = `async (mimeType) => {
 	return response.headers.get("Location");
 }`
 
+// withoutReadings makes the server look like a sender's, which leaves the measuring to the page.
+const withoutReadings = `() => {
+	const parse = Response.prototype.json;
+	Response.prototype.json = async function () { return {...await parse.call(this), reading: undefined}; };
+	return "";
+}`
+
 func TestBrowserPublishesAndWatches(t *testing.T) {
 	browsertest.Need(t)
 	recording := filepath.Join(t.TempDir(), "talk.webm")
@@ -57,6 +64,11 @@ func TestBrowserPublishesAndWatches(t *testing.T) {
 		session := call(publishCamera, "video/"+codec)
 		shows("Live · 320×180 · " + codec)
 		shows("[moving]")
+		if codec == "VP9" {
+			call(withoutReadings)
+			shows("as this browser receives it")
+		}
+		shows(" fps\n60 s ago")
 		call(`async url => (await fetch(url, {method: "DELETE", headers: {Authorization: "Bearer secret"}})).statusText`, session)
 		shows("No stream is live")
 	}

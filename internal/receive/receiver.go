@@ -88,13 +88,13 @@ func (r *Receiver) HandleRTP(now time.Time, raw []byte) {
 
 func (r *Receiver) route(ssrc uint32) (*stream, Via) {
 	for _, s := range r.streams {
-		switch {
-		case ssrc == s.SSRC:
+		switch ssrc {
+		case s.SSRC:
 			return s, First
-		case ssrc == 0: // stands for "none" in the two fields below
-		case ssrc == s.RTXSSRC:
+		case 0: // stands for "none" in the two fields below
+		case s.RTXSSRC:
 			return s, RTX
-		case ssrc == s.FECSSRC:
+		case s.FECSSRC:
 			return s, FEC
 		}
 	}

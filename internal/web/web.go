@@ -10,11 +10,14 @@ import (
 	"log"
 	"net"
 	"net/http"
+	"os"
 	"strconv"
 	"strings"
 	"time"
 
 	"golang.org/x/net/netutil"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 const (
@@ -47,7 +50,7 @@ func Listen(address, certFile, keyFile string) (*Listener, error) {
 	scheme := "http"
 	var secure *tls.Config
 	if certFile != "" || keyFile != "" {
-		pair, err := tls.LoadX509KeyPair(certFile, keyFile)
+		pair, err := loadKeyPair(certFile, keyFile)
 		if err != nil {
 			return nil, fmt.Errorf("cannot load the TLS certificate and key: %w", err)
 		}
@@ -70,6 +73,21 @@ func Listen(address, certFile, keyFile string) (*Listener, error) {
 	}
 	l.URL = scheme + "://" + bound.String()
 	return l, nil
+}
+
+// loadKeyPair also takes files as Windows editors save them, with a byte order mark or in UTF-16.
+func loadKeyPair(certFile, keyFile string) (tls.Certificate, error) {
+	var texts [2][]byte
+	for i, name := range []string{certFile, keyFile} {
+		raw, err := os.ReadFile(name)
+		if err == nil {
+			texts[i], _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), raw)
+		}
+		if err != nil {
+			return tls.Certificate{}, err
+		}
+	}
+	return tls.X509KeyPair(texts[0], texts[1])
 }
 
 // Serve answers requests until ctx ends, which is no error, and then closes the listener.

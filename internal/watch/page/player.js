@@ -28,8 +28,12 @@ function notice(title, text, { command = "", askToken = false } = {}) {
 async function join(stream) {
   const pc = new RTCPeerConnection({ bundlePolicy: "max-bundle" });
   const joining = (session = { stream, pc, since: performance.now() });
-  const tracks = ["video", "audio"].map((kind) => pc.addTransceiver(kind, { direction: "recvonly" }).receiver.track);
-  pc.ontrack = ({ streams, track }) => (video.srcObject = streams[0] ?? new MediaStream(track.kind === "video" ? [track] : tracks));
+  for (const kind of ["video", "audio"]) pc.addTransceiver(kind, { direction: "recvonly" });
+  const media = new MediaStream();
+  pc.ontrack = ({ track }) => {
+    media.addTrack(track);
+    video.srcObject = media;
+  };
   // The offer needs no candidates: the server learns our address from our ICE checks.
   await pc.setLocalDescription();
   const response = await request("whep", { method: "POST", headers: { "Content-Type": "application/sdp" }, body: pc.localDescription.sdp });
