@@ -1,6 +1,8 @@
 package live
 
 import (
+	"runtime"
+	"sync"
 	"time"
 
 	"github.com/brisk-rtc/brisk/encoderctl"
@@ -37,4 +39,14 @@ func (e *timedEncoder) mean() time.Duration { return e.total / time.Duration(max
 // overrunShare returns the share of pictures that were replaced by a newer one while the encoder was busy, at least.
 func (e *timedEncoder) overrunShare() float64 {
 	return float64(e.overruns) / float64(max(e.frames+e.overruns, 1))
+}
+
+var processors sync.Mutex
+
+// addProcessors changes GOMAXPROCS, so that each encoder can have a processor of its own. A call into libvpx keeps
+// its processor for up to 20 ms before the runtime takes it back, and if encoders hold them all, no timer fires.
+func addProcessors(count int) {
+	processors.Lock()
+	defer processors.Unlock()
+	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + count)
 }

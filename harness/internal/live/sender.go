@@ -98,6 +98,8 @@ func (s stage) connect(pc *webrtc.PeerConnection) error {
 
 // film gives the camera's pictures to a sender in this process until the run ends, and asks it now and then for its state.
 func (s stage) film(take func(*image.YCbCr, time.Time) error, state func() score.Sample) (result account, err error) {
+	addProcessors(1)
+	defer addProcessors(-1)
 	var sampled time.Time
 	result.missed, err = s.camera.play(s.running, func(picture *image.YCbCr, at time.Time) error {
 		err := take(picture, at)
