@@ -1,6 +1,6 @@
 # The experiments of the AutoRec and ART papers, and the default policy beside them. See docs/recovery.md.
 # The papers' receivers ack each packet, so these report each millisecond. The papers' senders are plain
-# transports, so these run on Copa with no padding, and never drop what waits.
+# transports, so these run on RoCC, which keeps the link full, with no padding, and never drop what waits.
 
 - name: recovery
   about: All of the loss recovery papers' experiments
@@ -17,23 +17,23 @@
   feedback-interval: 1ms
   duration: 60s
   sender:
-    - &arq ARQ=brisk:preset=paper:padding=off:safeguards=off:recovery=replicas:replicas=0
-    - K1=brisk:preset=paper:padding=off:safeguards=off:recovery=replicas:replicas=1
-    - K2=brisk:preset=paper:padding=off:safeguards=off:recovery=replicas:replicas=2
-    - K4=brisk:preset=paper:padding=off:safeguards=off:recovery=replicas:replicas=4
-    - K10=brisk:preset=paper:padding=off:safeguards=off:recovery=replicas:replicas=10
+    - &arq ARQ=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=replicas:replicas=0
+    - K1=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=replicas:replicas=1
+    - K2=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=replicas:replicas=2
+    - K4=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=replicas:replicas=4
+    - K10=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=replicas:replicas=10
 
 - <<: *testbed
   name: autorec-tolerances
   about: Each of AutoRec's tolerances alone, on a full link (figures 14 to 16)
   sender:
     - *arq
-    - latency-15ms=brisk:preset=paper:padding=off:safeguards=off:recovery=autorec:latency-tolerance=15ms:cost-tolerance=1:goodput-tolerance=1
-    - latency-50ms=brisk:preset=paper:padding=off:safeguards=off:recovery=autorec:latency-tolerance=50ms:cost-tolerance=1:goodput-tolerance=1
-    - cost-10=brisk:preset=paper:padding=off:safeguards=off:recovery=autorec:latency-tolerance=0s:cost-tolerance=10%:goodput-tolerance=1
-    - cost-30=brisk:preset=paper:padding=off:safeguards=off:recovery=autorec:latency-tolerance=0s:cost-tolerance=30%:goodput-tolerance=1
-    - goodput-10=brisk:preset=paper:padding=off:safeguards=off:recovery=autorec:latency-tolerance=0s:cost-tolerance=1:goodput-tolerance=10%
-    - goodput-20=brisk:preset=paper:padding=off:safeguards=off:recovery=autorec:latency-tolerance=0s:cost-tolerance=1:goodput-tolerance=20%
+    - latency-15ms=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=autorec:latency-tolerance=15ms:cost-tolerance=1:goodput-tolerance=1
+    - latency-50ms=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=autorec:latency-tolerance=50ms:cost-tolerance=1:goodput-tolerance=1
+    - cost-10=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=autorec:latency-tolerance=0s:cost-tolerance=10%:goodput-tolerance=1
+    - cost-30=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=autorec:latency-tolerance=0s:cost-tolerance=30%:goodput-tolerance=1
+    - goodput-10=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=autorec:latency-tolerance=0s:cost-tolerance=1:goodput-tolerance=10%
+    - goodput-20=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=autorec:latency-tolerance=0s:cost-tolerance=1:goodput-tolerance=20%
 
 - <<: *testbed
   name: autorec-sweep
@@ -41,9 +41,9 @@
   fixed-rate: 4M
   sender:
     - *arq
-    - &autorec AutoRec=brisk:preset=paper:padding=off:safeguards=off:recovery=autorec
-    - &online Online=brisk:preset=paper:padding=off:safeguards=off:recovery=autorec-online
-    - &art ART=brisk:preset=paper:padding=off:safeguards=off:recovery=art
+    - &autorec AutoRec=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=autorec
+    - &online Online=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=autorec-online
+    - &art ART=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=art
   cases:
     - {name: 20 ms, delay: 10ms}
     - {name: 60 ms}
@@ -94,7 +94,7 @@
   queue: 500KB
   sender:
     - *arq
-    - K2=brisk:preset=paper:padding=off:safeguards=off:recovery=replicas:replicas=2
+    - K2=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=replicas:replicas=2
     - *online
     - *autorec
   cases:
@@ -110,8 +110,8 @@
   delay: 15ms
   sender:
     - *arq
-    - OR3=brisk:preset=paper:padding=off:safeguards=off:recovery=or3
-    - FEC=brisk:preset=paper:padding=off:safeguards=off:recovery=replicas:replicas=0:fec=9+1
+    - OR3=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=or3
+    - FEC=brisk:preset=paper:cc=rocc:padding=off:safeguards=off:recovery=replicas:replicas=0:fec=9+1
     - *art
     - *autorec
   cases:
