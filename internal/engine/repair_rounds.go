@@ -99,8 +99,8 @@ func (r *repair) found(p *packet) {
 	}
 	state.waiting = true
 	r.lost.PushBack(p.ref())
-	if state.round == 0 && r.traits.Budgets && r.engine.feedback.seen {
-		p.stream.repair.missing = append(p.stream.repair.missing, p.seq)
+	if missing := &p.stream.repair.missing; state.round == 0 && r.traits.Budgets && len(*missing) < maxHistory {
+		*missing = append(*missing, p.seq)
 	}
 }
 
@@ -132,7 +132,7 @@ func (r *repair) startRound(now time.Time) (Outgoing, bool) {
 		case waits[0] > 0:
 			r.schedule(now, p, waits[:1], congestion.Resend)
 		case r.traits.Anticipates && state.round == 1 && len(waits) > 1 && now.Sub(state.spareAt) < r.engine.path.RTT.Min:
-			state.watchedAt = state.spareAt // that copy stands for the resend
+			state.watched, state.watchedAt = -1, state.spareAt // that copy stands for the resend
 		default:
 			return r.send(now, p, congestion.Resend), true
 		}
