@@ -11,7 +11,7 @@ import (
 // scene, at sizes from 320x180 to 1280x720.
 const (
 	// A coefficient survives if it is over deadZone steps. edge is how sharp that limit is.
-	deadZone = 0.53
+	deadZone = 0.55
 	edge     = 16
 )
 
@@ -26,8 +26,8 @@ type prices struct {
 }
 
 var (
-	interPrices = prices{coefficientBits: 3.25, refreshShare: 0.085, blockBits: 1.4, freshBits: 17, headerBytes: 20}
-	keyPrices   = prices{coefficientBits: 4, blockBits: 10, headerBytes: 30}
+	interPrices = prices{coefficientBits: 3.5, refreshShare: 0.09, blockBits: 1.9, freshBits: 14, headerBytes: 20}
+	keyPrices   = prices{coefficientBits: 4.1, blockBits: 11, headerBytes: 30}
 )
 
 // survival holds, for each quantizer, the share of each bin's coefficients that survive it.

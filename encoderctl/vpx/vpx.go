@@ -16,9 +16,10 @@ import (
 	"github.com/brisk-rtc/brisk/internal/yuv"
 )
 
-// These are libwebrtc's settings for VP8.
+// The speeds and the range of quantizers are libwebrtc's.
 const (
-	speed           = 6
+	speedVP8        = 6
+	speedVP9        = 7
 	averageFinest   = 2
 	averageCoarsest = 56
 )
@@ -33,9 +34,21 @@ const (
 //
 // A request with a MaxSize gets a quantizer chosen for that frame alone. One without is left to
 // libvpx's constant-bitrate control. A change between the two, or of size, costs a key frame.
-func VP8() encoderctl.Encoder { return &encoder{} }
+func VP8() encoderctl.Encoder {
+	return &encoder{codec: libvpx.VP8, mimeType: "video/VP8", speed: speedVP8}
+}
+
+// VP9 returns a VP9 encoder, of profile 0 and one layer. It always uses libvpx's constant-bitrate
+// control, so a frame may be over MaxSize. Otherwise it is like [VP8].
+func VP9() encoderctl.Encoder {
+	return &encoder{codec: libvpx.VP9, mimeType: "video/VP9", speed: speedVP9}
+}
 
 type encoder struct {
+	codec    libvpx.Codec
+	mimeType string
+	speed    int
+
 	scaler encoderctl.Scaler
 	lib    *libvpx.Encoder
 	size   image.Point
@@ -44,7 +57,7 @@ type encoder struct {
 	closed bool
 }
 
-func (*encoder) MimeType() string { return "video/VP8" }
+func (e *encoder) MimeType() string { return e.mimeType }
 
 func (e *encoder) Encode(req encoderctl.Request) (encoderctl.Frame, error) {
 	if e.closed {
@@ -62,7 +75,7 @@ func (e *encoder) encode(req encoderctl.Request) (encoderctl.Frame, error) {
 	if err := validate(req); err != nil {
 		return encoderctl.Frame{}, err
 	}
-	if e.lib == nil || e.size != image.Pt(req.Width, req.Height) || (e.budget != nil) != (req.MaxSize > 0) {
+	if e.lib == nil || e.size != image.Pt(req.Width, req.Height) || (e.budget != nil) != e.budgeted(req) {
 		if err := e.restart(req); err != nil {
 			return encoderctl.Frame{}, err
 		}
@@ -77,6 +90,10 @@ func (e *encoder) encode(req encoderctl.Request) (encoderctl.Frame, error) {
 		MinQuantizer: averageFinest, MaxQuantizer: averageCoarsest,
 	})
 	return encoderctl.Frame{Data: data, Keyframe: keyframe}, err
+}
+
+func (e *encoder) budgeted(req encoderctl.Request) bool {
+	return req.MaxSize > 0 && e.codec == libvpx.VP8
 }
 
 func validate(req encoderctl.Request) error {
@@ -95,7 +112,7 @@ func validate(req encoderctl.Request) error {
 func (e *encoder) restart(req encoderctl.Request) (err error) {
 	e.stop()
 	e.size, e.budget = image.Pt(req.Width, req.Height), nil
-	if req.MaxSize > 0 {
+	if e.budgeted(req) {
 		e.budget = newBudgetControl(req.Width, req.Height)
 	}
 	threads := 1
@@ -103,8 +120,8 @@ func (e *encoder) restart(req encoderctl.Request) (err error) {
 		threads = min(runtime.GOMAXPROCS(0), maxThreads)
 	}
 	e.lib, err = libvpx.NewEncoder(libvpx.Config{
-		Codec: libvpx.VP8, Width: req.Width, Height: req.Height, Threads: threads,
-		Bitrate: req.Bitrate, Speed: speed, Manual: e.budget != nil,
+		Codec: e.codec, Width: req.Width, Height: req.Height, Threads: threads,
+		Bitrate: req.Bitrate, Speed: e.speed, Manual: e.budget != nil,
 	})
 	return err
 }

@@ -63,15 +63,15 @@ func (s *stream) open() error {
 	if err != nil {
 		return err
 	}
-	if s.options.Loop && !regular {
-		return errors.New("a pipe cannot be looped: give a file, or loop in the program that writes it")
-	}
 	in := bufio.NewReaderSize(raw, maxHeader)
 	magic, err := in.Peek(len(y4mMagic))
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	} else if len(magic) == 0 {
 		return errors.New("it is empty")
+	}
+	if s.options.Loop && !regular {
+		return errors.New("a pipe cannot be looped: give a file, or loop in the program that writes it")
 	}
 	var y4m io.Reader = in
 	if string(magic) != y4mMagic {

@@ -1,0 +1,81 @@
+package media
+
+import (
+	"bytes"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+// runFFmpeg makes a test's input, in the current directory.
+func runFFmpeg(t *testing.T, args string) []byte {
+	if _, err := exec.LookPath("ffmpeg"); err != nil {
+		t.Skip("needs ffmpeg")
+	}
+	out, err := exec.CommandContext(t.Context(), "ffmpeg", strings.Fields("-v error "+args)...).Output()
+	require.NoError(t, err)
+	return out
+}
+
+// rotate marks an MP4's track as turned a quarter clockwise, as a phone held upright does.
+// ffmpeg's own option for this differs between versions.
+func rotate(t *testing.T, mp4 []byte) {
+	const matrixOffset = 44 // from the box's name, in version 0
+	box := bytes.Index(mp4, []byte("tkhd"))
+	require.Positive(t, box)
+	copy(mp4[box+matrixOffset:], "\x00\x00\x00\x00"+"\x00\x01\x00\x00"+"\x00\x00\x00\x00"+"\xff\xff\x00\x00"+"\x00\x00\x00\x00")
+}
+
+func TestPhoneVideoPlaysUprightAtItsOwnPace(t *testing.T) {
+	t.Chdir(t.TempDir())
+	// Two seconds, white on the left, with two frames in three missing from the middle.
+	runFFmpeg(t, `-f lavfi -i color=black:64x32:r=30:d=2,drawbox=w=32:c=white:t=fill `+
+		`-vf select=lt(n\,20)+gt(n\,40)+not(mod(n\,3)) -vsync vfr -c:v mpeg4 made.mp4`)
+	mp4, err := os.ReadFile("made.mp4")
+	require.NoError(t, err)
+	rotate(t, mp4)
+	const name = "-my holiday: 100%d.mp4"
+	require.NoError(t, os.WriteFile(name, mp4, 0o600))
+
+	format, frames, err := readAll(name, Options{})
+	require.NoError(t, err)
+	require.Equal(t, Format{32, 64, time.Second / 30}, format)
+	require.InDelta(t, 60, len(frames), 1)
+	require.InDelta(t, 235, frames[0][31], 3, "the left is now the top")
+	require.InDelta(t, 16, frames[0][63*32], 3)
+
+	src, err := Open(name, Options{Loop: true})
+	require.NoError(t, err)
+	for range len(frames) + 5 {
+		_, err := src.Next()
+		require.NoError(t, err)
+	}
+	require.NoError(t, src.Close())
+}
+
+func TestOtherFormatsPlayFromAPipe(t *testing.T) {
+	video := runFFmpeg(t, "-f lavfi -i testsrc=33x17:r=10:d=1 -c:v ffv1 -f matroska -")
+	format, frames, err := readAll("-", Options{Stdin: bytes.NewReader(video)})
+	require.NoError(t, err)
+	require.Equal(t, Format{33, 17, time.Second / 10}, format)
+	require.Len(t, frames, 10)
+}
+
+func TestFilesWithoutVideoNameTheCause(t *testing.T) {
+	_, err := Open(writeFile(t, string(runFFmpeg(t, "-f lavfi -i sine=d=0.1 -f wav -"))), Options{})
+	require.ErrorContains(t, err, "holds no video")
+
+	_, err = Open("-", Options{Stdin: strings.NewReader("some notes\n")})
+	require.ErrorContains(t, err, "cannot read it as video")
+	require.NotContains(t, err.Error(), "\n")
+}
+
+func TestSaysToInstallFFmpeg(t *testing.T) {
+	t.Setenv("PATH", t.TempDir())
+	_, err := Open(writeFile(t, "\x00\x00\x00\x20ftypisom"), Options{})
+	require.ErrorContains(t, err, "need ffmpeg: install it")
+}
