@@ -33,13 +33,13 @@ func budgetSize(req encoderctl.Request, p picture, n noise) float64 {
 // These describe libvpx's constant-bitrate control.
 const (
 	// buffer bounds the bytes saved, and repayment is how long a debt or a saving takes to work off.
-	buffer    = 120 * time.Millisecond
+	buffer    = 30 * time.Millisecond
 	repayment = 300 * time.Millisecond
 	// A debt cuts the aim to no less than leastAim of the target, and a saving lifts it to mostAim.
-	leastAim, mostAim = 0.5, 1.075
+	leastAim, mostAim = 0.4, 1.02
 	// following is the share of the way to its aim that the size moves in one frame.
-	following     = 0.3
-	averageSpread = 0.25
+	following     = 0.2
+	averageSpread = 0.28
 	// A key frame or a scene cut takes freshFactor times as much as the frames around it.
 	freshFactor = 4
 )

@@ -10,7 +10,6 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"slices"
 	"syscall"
 	"testing"
 	"time"
@@ -152,7 +151,7 @@ func BenchmarkRateControl(b *testing.B) {
 
 // BenchmarkExtremes finds the smallest and largest frames at each size.
 func BenchmarkExtremes(b *testing.B) {
-	const frames = 20
+	const frames, seeds = 20, 100
 	clips := realClips(b, 270)
 	for _, size := range ladder {
 		for _, s := range []script{
@@ -161,23 +160,22 @@ func BenchmarkExtremes(b *testing.B) {
 			{size: size, rate: 200 * congestion.Mbps, limit: 2},
 			{size: size, rate: 200 * congestion.Mbps},
 		} {
-			measure := func(b *testing.B, play func(part int) outcome) {
+			measure := func(b *testing.B, parts int, play func(part int) outcome) {
 				var keys, inters []float64
-				for part := range clips {
+				for part := range parts {
 					o := play(part)
 					keys, inters = append(keys, o.sizes[0]), append(inters, o.sizes[frames/2:]...)
 				}
 				b.ReportMetric(0, "ns/op")
 				b.ReportMetric(average(keys), "B/key")
 				b.ReportMetric(average(inters), "B/inter")
-				b.ReportMetric(slices.Max(inters), "B/worst-inter")
 			}
 			name := fmt.Sprintf("%dp,%dk,limit=%g", size.Y, s.rate/congestion.Kbps, s.limit)
 			b.Run(name+"/libvpx", func(b *testing.B) {
-				measure(b, func(part int) outcome { return s.play(b, vpx.VP8(), clips[part], frames) })
+				measure(b, len(clips), func(part int) outcome { return s.play(b, vpx.VP8(), clips[part], frames) })
 			})
 			b.Run(name+"/model", func(b *testing.B) {
-				measure(b, func(part int) outcome { return s.play(b, New(uint64(part)), nil, frames) })
+				measure(b, seeds, func(part int) outcome { return s.play(b, New(uint64(part)), nil, frames) })
 			})
 		}
 	}
