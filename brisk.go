@@ -1,9 +1,13 @@
 // Package brisk is a real-time video sender for Pion. It decides when each packet leaves and how
 // many bytes the encoder makes, and needs nothing from the receiver beyond standard WebRTC.
 //
-// With frames to send, call [NewPeerConnection] and [Connection.AddVideo]. With a Pion set-up of
-// your own, call [Register] in place of Pion's default interceptors: every track is then paced and
-// repaired, and [Stream.NextFrame] steers your encoder.
+// Start with [NewPeerConnection], or with [Register] if you have a Pion set-up of your own. Every
+// track of such a connection is paced and repaired. Then, by what you have:
+//
+//   - Pictures: [Connection.AddVideo] runs the encoder for you. See also [Connection.AddSimulcast] and [Broadcast].
+//   - An encoder: ask [Stream.NextFrame] for each frame, or be told through [Stream.OnPlan].
+//   - Packets that others encoded: write them to a track as before.
+//   - A program for Pion's bandwidth estimator: [Connection.Estimator] stands in for that.
 package brisk
 
 import (
@@ -15,31 +19,9 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/brisk-rtc/brisk/interceptors"
+	"github.com/brisk-rtc/brisk/internal/config"
+	"github.com/brisk-rtc/brisk/internal/shell"
 )
-
-// Control is Brisk's part of one Pion API.
-type Control struct {
-	factory *interceptors.Factory
-}
-
-// Register adds Brisk to the parts of a Pion API, in place of Pion's default interceptors.
-// Call it after the codecs are registered, and before webrtc.NewAPI.
-func Register(media *webrtc.MediaEngine, registry *interceptor.Registry, settings *webrtc.SettingEngine, options ...Option) (*Control, error) {
-	factory, err := interceptors.Register(media, registry, settings, apply(options))
-	if err != nil {
-		return nil, fmt.Errorf("brisk: %w", err)
-	}
-	return &Control{factory}, nil
-}
-
-// Attach returns Brisk's view of a PeerConnection that was made with the registered API.
-func (c *Control) Attach(pc *webrtc.PeerConnection) (*Connection, error) {
-	shell := c.factory.Connection(pc)
-	if shell == nil {
-		return nil, errors.New("brisk: the PeerConnection is closed, or its API was not given the registry that Register was")
-	}
-	return &Connection{PeerConnection: pc, shell: shell}, nil
-}
 
 // ICE gives up after iceDisconnected and then iceFailed without a packet. Together they outlast the outages of a cellular link.
 const (
@@ -50,23 +32,61 @@ const (
 
 // NewPeerConnection returns a PeerConnection with Pion's default codecs and Brisk, ready to negotiate.
 func NewPeerConnection(configuration webrtc.Configuration, options ...Option) (*Connection, error) {
-	media, registry, settings := &webrtc.MediaEngine{}, &interceptor.Registry{}, webrtc.SettingEngine{}
+	media, settings := &webrtc.MediaEngine{}, &webrtc.SettingEngine{}
 	if err := media.RegisterDefaultCodecs(); err != nil {
 		return nil, fmt.Errorf("brisk: %w", err)
 	}
 	settings.SetIncludeLoopbackCandidate(true)
 	settings.SetICETimeouts(iceDisconnected, iceFailed, iceKeepalive)
-	for _, adjust := range apply(options).AdjustSettings {
-		adjust(&settings)
+	for _, adjust := range config.New(options...).AdjustSettings {
+		adjust(settings)
 	}
-	control, err := Register(media, registry, &settings, options...)
+	control, err := Register(media, &interceptor.Registry{}, settings, options...)
 	if err != nil {
 		return nil, err
 	}
-	api := webrtc.NewAPI(webrtc.WithMediaEngine(media), webrtc.WithInterceptorRegistry(registry), webrtc.WithSettingEngine(settings))
+	return control.NewPeerConnection(configuration)
+}
+
+// Control makes connections from the parts of a Pion API that Brisk is registered with.
+type Control struct {
+	media    *webrtc.MediaEngine
+	registry *interceptor.Registry
+	settings *webrtc.SettingEngine
+}
+
+// Register adds Brisk to the parts of a Pion API, in place of Pion's default interceptors. It changes
+// all three, so call it before webrtc.NewAPI, which takes a copy of the settings.
+//
+// Codecs and other interceptors may be added before or after. One of Pion's that does part of Brisk's
+// work, such as resending, is refused here or when a connection is made, with the call to remove.
+func Register(media *webrtc.MediaEngine, registry *interceptor.Registry, settings *webrtc.SettingEngine, options ...Option) (*Control, error) {
+	if err := interceptors.Register(media, registry, settings, options...); err != nil {
+		return nil, fmt.Errorf("brisk: %w", err)
+	}
+	return &Control{media, registry, settings}, nil
+}
+
+// NewPeerConnection returns a connection made from the registered parts.
+func (c *Control) NewPeerConnection(configuration webrtc.Configuration) (*Connection, error) {
+	api := webrtc.NewAPI(webrtc.WithMediaEngine(c.media), webrtc.WithInterceptorRegistry(c.registry), webrtc.WithSettingEngine(*c.settings))
 	pc, err := api.NewPeerConnection(configuration)
+	if err != nil {
+		return nil, err
+	}
+	conn, err := c.Attach(pc)
+	if err != nil {
+		return nil, errors.Join(err, pc.Close())
+	}
+	return conn, nil
+}
+
+// Attach returns the Connection of a PeerConnection that you made with an API of the registered parts.
+// Without it packets are still paced and repaired, but Brisk cannot see the ICE path, or name media sections.
+func (c *Control) Attach(pc *webrtc.PeerConnection) (*Connection, error) {
+	inner, err := shell.Attach(pc)
 	if err != nil {
 		return nil, fmt.Errorf("brisk: %w", err)
 	}
-	return control.Attach(pc)
+	return &Connection{PeerConnection: pc, shell: inner}, nil
 }

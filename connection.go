@@ -1,61 +1,61 @@
 package brisk
 
 import (
-	"time"
+	"crypto/rand"
+	"fmt"
 
 	"github.com/pion/webrtc/v4"
 
-	"github.com/brisk-rtc/brisk/interceptors"
-	"github.com/brisk-rtc/brisk/vidaptive"
+	"github.com/brisk-rtc/brisk/internal/shell"
 )
 
-// Connection is a PeerConnection that Brisk sends on. It is safe for concurrent use.
+// mediaStreamID is that of all tracks made here. A browser keeps the tracks of one media stream in step.
+const mediaStreamID = "brisk"
+
+// Connection is a PeerConnection that Brisk sends on. Negotiate, renegotiate and close it
+// as any other. It is safe for concurrent use.
 type Connection struct {
 	*webrtc.PeerConnection
-	shell *interceptors.Connection
+	shell *shell.Connection
 }
 
-// Stats returns the connection's statistics.
-func (c *Connection) Stats() Stats { return c.shell.Stats() }
-
-// Stream returns Brisk's view of the video that a sender of this connection carries.
-func (c *Connection) Stream(sender *webrtc.RTPSender) *Stream {
-	s := &Stream{connection: c}
-	if encodings := sender.GetParameters().Encodings; len(encodings) > 0 {
-		s.ssrc = uint32(encodings[0].SSRC)
+// AddAudio adds a send-only Opus track that a browser plays in step with this package's videos.
+// Write each packet as it is captured.
+//
+// Any audio track, however it was added, goes ahead of video, never waits for the
+// congestion window, and comes off the video's budget.
+func (c *Connection) AddAudio() (*webrtc.TrackLocalStaticSample, error) {
+	track, err := webrtc.NewTrackLocalStaticSample(webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeOpus}, rand.Text(), mediaStreamID)
+	if err == nil {
+		_, err = c.addSender(track)
 	}
-	for _, transceiver := range c.GetTransceivers() {
-		if transceiver.Sender() == sender {
-			s.transceiver = transceiver
-		}
+	if err != nil {
+		return nil, fmt.Errorf("brisk: %w", err)
 	}
-	return s
+	return track, nil
 }
 
-// Stream is one outgoing video. It is safe for concurrent use.
-type Stream struct {
-	connection  *Connection
-	transceiver *webrtc.RTPTransceiver
-	ssrc        uint32
-}
-
-// Plan says what to do with a camera frame: skip it, or encode it at a bitrate and size, perhaps as a key frame.
-type Plan = vidaptive.Plan
-
-// NextFrame decides on a camera frame of the given size. Call it for every frame, just before
-// the encoder, and write the result to the track before the next call. Until the connection
-// is up, every frame is skipped.
-func (s *Stream) NextFrame(width, height int, capturedAt time.Time) Plan {
-	mid := ""
-	if s.transceiver != nil {
-		mid = s.transceiver.Mid()
+// addSender fills a media section of an offer that awaits its answer, or else makes a send-only one.
+func (c *Connection) addSender(track webrtc.TrackLocal) (*webrtc.RTPSender, error) {
+	if c.SignalingState() == webrtc.SignalingStateHaveRemoteOffer {
+		return c.AddTrack(track)
 	}
-	frame := vidaptive.Frame{Size: vidaptive.Size{Width: width, Height: height}, CapturedAt: capturedAt}
-	return s.connection.shell.Plan(s.ssrc, mid, frame)
+	transceiver, err := c.AddTransceiverFromTrack(track, webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionSendonly})
+	if err != nil {
+		return nil, err
+	}
+	return transceiver.Sender(), nil
 }
 
-// Stats returns the stream's statistics. They are zero until it is negotiated, and after it is removed.
-func (s *Stream) Stats() StreamStats {
-	stats, _ := s.connection.shell.StreamStats(s.ssrc)
-	return stats
+// Stream returns the video that a sender of this connection carries. Of a simulcast, that is the first layer.
+func (c *Connection) Stream(sender *webrtc.RTPSender) *Stream { return c.Layers(sender)[0] }
+
+// Layers returns a stream for each simulcast layer of a sender, in the order they were added.
+// Steer each with its own size. Those for which there is no room are told to skip, largest first.
+func (c *Connection) Layers(sender *webrtc.RTPSender) []*Stream {
+	var layers []*Stream
+	for _, encoding := range sender.GetParameters().Encodings {
+		layers = append(layers, &Stream{connection: c, sender: sender, ssrc: uint32(encoding.SSRC)})
+	}
+	return layers
 }

@@ -13,14 +13,6 @@ import (
 // Option changes a default. Options may come in any order.
 type Option = config.Option
 
-func apply(options []Option) config.Config {
-	var c config.Config
-	for _, option := range options {
-		option(&c)
-	}
-	return c
-}
-
 // WithDeadline sets the time from capture by which a frame should arrive, 150 ms by default.
 // A longer one buys quality with lateness.
 func WithDeadline(deadline time.Duration) Option {
@@ -63,8 +55,22 @@ func WithHindsight(lambda float64, pauseAfter, window time.Duration) Option {
 	}
 }
 
-// WithoutPadding sends no padding to measure spare capacity. The rate then rises more slowly.
-func WithoutPadding() Option { return func(c *config.Config) { c.NoPadding = true } }
+// WithMaxPadding bounds the padding that measures spare capacity, for a metered link. Zero sends none,
+// but for a few bytes to get out of an outage. With less, the rate rises more slowly.
+func WithMaxPadding(rate congestion.Rate) Option {
+	return func(c *config.Config) { c.MaxPadding, c.NoPadding = rate, rate == 0 }
+}
+
+// WithMTU sets the largest IP packet of the videos that Brisk encodes, from 576 to 1500 bytes.
+// The default, 1280, crosses any IPv6 path and most tunnels.
+func WithMTU(size congestion.Bytes) Option { return func(c *config.Config) { c.MTU = size } }
+
+// WithPlayoutDelay asks the receiver to show each frame within a range of time after its capture,
+// in steps of 10 ms. With zero for both, Chromium shows it as soon as it is decoded, at the cost
+// of smoothness and of keeping in step with audio. By default the receiver decides.
+func WithPlayoutDelay(least, most time.Duration) Option {
+	return func(c *config.Config) { c.PlayoutDelay = &config.PlayoutDelay{Min: least, Max: most} }
+}
 
 // WithFixedResolution keeps the source's size whatever the bitrate, as screen content wants.
 func WithFixedResolution() Option {

@@ -5,88 +5,136 @@ import (
 	"errors"
 	"fmt"
 	"image"
-	mathrand "math/rand/v2"
+	"slices"
 	"time"
 
-	"github.com/pion/rtp"
 	"github.com/pion/webrtc/v4"
 
 	"github.com/brisk-rtc/brisk/encoderctl"
-	"github.com/brisk-rtc/brisk/internal/packetize"
+	"github.com/brisk-rtc/brisk/internal/engine"
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
 
 // Video is a track whose encoder Brisk runs. It is safe for concurrent use.
 type Video struct {
-	stream *Stream
-	sender *webrtc.RTPSender
-	loop   *encoderctl.Loop
+	// layers has one for each encoder, largest first.
+	layers []*layer
 }
+
+// layer joins an encoder's loop to a track.
+type layer struct {
+	*outlet
+	loop *encoderctl.Loop
+	// halvings is how many times smaller than the source the layer is, by halves.
+	halvings int
+}
+
+var errNoEncoder = errors.New("brisk: a video needs an encoder, such as vpx.VP8()")
 
 // AddVideo adds a send-only video track, to be negotiated like any other. The video owns
 // the encoder from now on, and closes it when the video or the connection is closed.
 func (c *Connection) AddVideo(encoder encoderctl.Encoder) (*Video, error) {
-	if encoder == nil {
-		return nil, errors.New("brisk: AddVideo needs an encoder, such as vpx.VP8()")
-	}
-	video, err := c.addVideo(encoder)
-	if err != nil {
-		return nil, errors.Join(fmt.Errorf("brisk: %w", err), encoder.Close())
-	}
-	return video, nil
+	return c.addVideo([]encoderctl.Encoder{encoder}, []string{""})
 }
 
-func (c *Connection) addVideo(encoder encoderctl.Encoder) (*Video, error) {
-	// The first number is in the lower half, because SRTP receivers lose count of a wrap that comes before their first packet.
-	packetizer, err := packetize.New(encoder.MimeType(), rtp.Header{SequenceNumber: mathrand.N[uint16](1 << 15), Timestamp: mathrand.Uint32()})
-	if err != nil {
-		return nil, err
+// AddSimulcast is [Connection.AddVideo] with two or three layers, for a server that picks one for each viewer.
+// The first encoder gets the source's size, and each further one half of the last; their RIDs are "f", "h" and "q".
+// Layers go off as the estimate falls, largest first, and come back with a key frame.
+func (c *Connection) AddSimulcast(encoders ...encoderctl.Encoder) (*Video, error) {
+	rids := []string{"f", "h", "q"}
+	if len(encoders) < 2 || len(encoders) > len(rids) {
+		return nil, errors.Join(fmt.Errorf("brisk: a simulcast needs 2 or 3 encoders, not %d", len(encoders)), closeAll(encoders))
 	}
-	track, err := webrtc.NewTrackLocalStaticRTP(webrtc.RTPCodecCapability{MimeType: encoder.MimeType()}, rand.Text(), "brisk")
-	if err != nil {
-		return nil, err
-	}
-	transceiver, err := c.AddTransceiverFromTrack(track, webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionSendonly})
-	if err != nil {
-		return nil, err
-	}
+	return c.addVideo(encoders, rids)
+}
 
-	v := &Video{stream: c.Stream(transceiver.Sender()), sender: transceiver.Sender()}
-	v.loop = encoderctl.NewLoop(encoder, trackTransport{v.stream, packetizer, track}, c.shell.Done())
+func (c *Connection) addVideo(encoders []encoderctl.Encoder, rids []string) (*Video, error) {
+	if slices.Contains(encoders, nil) {
+		return nil, errors.Join(errNoEncoder, closeAll(encoders))
+	}
+	v := &Video{}
+	if err := v.addTracks(c, encoders, rids); err != nil {
+		return nil, errors.Join(fmt.Errorf("brisk: %w", err), closeAll(encoders))
+	}
+	for i, l := range v.layers {
+		l.loop = encoderctl.NewLoop(encoders[i], l, c.shell.Done())
+	}
 	return v, nil
 }
 
-// WriteFrame offers a camera frame. It copies the picture and returns at once; whether and how
-// the frame is encoded follows the network. An *image.YCbCr in 4:2:0 needs no conversion.
-func (v *Video) WriteFrame(picture image.Image, capturedAt time.Time) error {
-	if err := v.loop.Write(picture, capturedAt); err != nil {
-		return fmt.Errorf("brisk: %w", err)
+func (v *Video) addTracks(c *Connection, encoders []encoderctl.Encoder, rids []string) error {
+	id := rand.Text()
+	for i, encoder := range encoders {
+		outlet, err := c.newOutlet(encoder.MimeType(), id, rids[i])
+		if err != nil {
+			return err
+		}
+		v.layers = append(v.layers, &layer{outlet: outlet, halvings: i})
+	}
+	sender, err := c.addSender(v.layers[0].track)
+	if err != nil {
+		return err
+	}
+	for _, l := range v.layers[1:] {
+		if err := sender.AddEncoding(l.track); err != nil {
+			return errors.Join(err, c.RemoveTrack(sender))
+		}
+	}
+	for i, stream := range c.Layers(sender) {
+		v.layers[i].stream = stream
 	}
 	return nil
 }
 
-// Stats returns the video's statistics.
-func (v *Video) Stats() StreamStats { return v.stream.Stats() }
+func closeAll(encoders []encoderctl.Encoder) error {
+	var errs []error
+	for _, encoder := range encoders {
+		if encoder != nil {
+			errs = append(errs, encoder.Close())
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// Plan implements the other half of [encoderctl.Transport].
+func (l *layer) Plan(frame vidaptive.Frame) vidaptive.Plan {
+	if l.halvings > 0 {
+		// Even sides spare encoders a half chroma sample.
+		frame.Width, frame.Height = max(frame.Width>>l.halvings&^1, 2), max(frame.Height>>l.halvings&^1, 2)
+	}
+	return l.stream.plan(frame, (*engine.Stream).Plan)
+}
+
+// WriteFrame offers a camera frame. It copies the picture and returns at once; whether and how the
+// frame is encoded follows the network. An *image.YCbCr in 4:2:0 needs no conversion. A time that
+// is not within the last second stands for now.
+//
+// The error is the picture's, or the one that stopped the encoder, or [encoderctl.ErrClosed].
+func (v *Video) WriteFrame(picture image.Image, capturedAt time.Time) error {
+	capturedAt = onTheClock(capturedAt)
+	for _, l := range v.layers {
+		if err := l.loop.Write(picture, capturedAt); err != nil {
+			return fmt.Errorf("brisk: %w", err)
+		}
+	}
+	return nil
+}
+
+// SetWeight is [Stream.SetWeight].
+func (v *Video) SetWeight(weight float64) error { return v.layers[0].stream.SetWeight(weight) }
+
+// Stats returns the video's statistics. Of a simulcast they are the largest layer's; [Stats.Streams] has all.
+func (v *Video) Stats() StreamStats { return v.layers[0].stream.Stats() }
+
+// Sender returns Pion's side of the video.
+func (v *Video) Sender() *webrtc.RTPSender { return v.layers[0].stream.sender }
 
 // Close stops the encoder and removes the track. It may be called twice.
 func (v *Video) Close() error {
-	err := v.loop.Close()
-	// The only failures are a closed connection and a track that is already gone.
-	_ = v.stream.connection.RemoveTrack(v.sender)
-	return err
-}
-
-// trackTransport joins an encoder loop to a track.
-type trackTransport struct {
-	stream     *Stream
-	packetizer *packetize.Packetizer
-	track      *webrtc.TrackLocalStaticRTP
-}
-
-func (t trackTransport) Plan(frame vidaptive.Frame) vidaptive.Plan {
-	return t.stream.NextFrame(frame.Width, frame.Height, frame.CapturedAt)
-}
-
-func (t trackTransport) Send(frame encoderctl.Frame, capturedAt time.Time) error {
-	return t.packetizer.Write(frame.Data, capturedAt, t.track.WriteRTP)
+	var errs []error
+	for _, l := range v.layers {
+		errs = append(errs, l.loop.Close())
+		l.remove()
+	}
+	return errors.Join(errs...)
 }

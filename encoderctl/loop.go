@@ -13,6 +13,9 @@ import (
 // ErrClosed is returned for a frame written to a closed [Loop].
 var ErrClosed = errors.New("the video is closed")
 
+// maxSide is the most that VP8 can describe.
+const maxSide = 1<<14 - 1
+
 // Transport is where a [Loop]'s frames go.
 type Transport interface {
 	// Plan decides on a camera frame.
@@ -40,6 +43,8 @@ type Loop struct {
 	stopOnce   sync.Once
 	// closeErr is the encoder's, and is set before done is closed.
 	closeErr error
+	// owesKeyframe is set if the encoder dropped a picture that was to be one.
+	owesKeyframe bool
 
 	mu sync.Mutex
 	// waiting is the newest picture, and is swapped with the one that the goroutine is done with.
@@ -75,6 +80,9 @@ func NewLoop(encoder Encoder, transport Transport, until <-chan struct{}) *Loop 
 func (l *Loop) Write(picture image.Image, capturedAt time.Time) error {
 	if picture == nil || picture.Bounds().Empty() {
 		return errors.New("the picture is empty")
+	}
+	if size := picture.Bounds().Size(); size.X > maxSide || size.Y > maxSide {
+		return fmt.Errorf("the picture is %dx%d, and the limit is %d a side", size.X, size.Y, maxSide)
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -133,11 +141,12 @@ func (l *Loop) run(until <-chan struct{}) error {
 }
 
 func (l *Loop) encode(request Request) error {
+	request.Keyframe = request.Keyframe || l.owesKeyframe
 	frame, err := l.encoder.Encode(request)
 	if err != nil {
 		return fmt.Errorf("encode: %w", err)
 	}
-	if len(frame.Data) == 0 {
+	if l.owesKeyframe = request.Keyframe && len(frame.Data) == 0; len(frame.Data) == 0 {
 		return nil
 	}
 	return l.transport.Send(frame, request.CapturedAt)

@@ -2,7 +2,7 @@ package encoderctl
 
 import (
 	"image"
-	"image/color"
+	"image/draw"
 )
 
 // copyPicture returns src in 4:2:0 with its corner at the origin, reusing dst if that has the size.
@@ -43,24 +43,31 @@ func copyPlanes(dst, src *image.YCbCr) {
 
 // convertColours uses BT.601 in video range, which decoders assume. Package color has only JPEG's full range.
 func convertColours(dst *image.YCbCr, src image.Image) {
-	at := func(x, y int) color.RGBA {
-		r, g, b, _ := src.At(x, y).RGBA()
-		return color.RGBA{R: uint8(r >> 8), G: uint8(g >> 8), B: uint8(b >> 8)}
+	bounds := src.Bounds()
+	rgba, ok := src.(*image.RGBA)
+	if !ok {
+		rgba = image.NewRGBA(bounds)
+		draw.Draw(rgba, bounds, src, bounds.Min, draw.Src)
 	}
-	if rgba, ok := src.(*image.RGBA); ok {
-		at = rgba.RGBAAt
+	width, height := bounds.Dx(), bounds.Dy()
+	row := func(y int) []byte { return rgba.Pix[rgba.PixOffset(bounds.Min.X, bounds.Min.Y+y):][:4*width] }
+	for y := range height {
+		pixels, luma := row(y), dst.Y[y*dst.YStride:][:width]
+		for x := range luma {
+			luma[x] = uint8((66*int(pixels[4*x])+129*int(pixels[4*x+1])+25*int(pixels[4*x+2])+128)>>8 + 16)
+		}
 	}
-	corner := src.Bounds().Min
-	for y := range dst.Rect.Dy() {
-		for x := range dst.Rect.Dx() {
-			pixel := at(corner.X+x, corner.Y+y)
-			r, g, b := int(pixel.R), int(pixel.G), int(pixel.B)
-			dst.Y[y*dst.YStride+x] = uint8((66*r+129*g+25*b+128)>>8 + 16)
-			if x%2 == 0 && y%2 == 0 {
-				to := dst.COffset(x, y)
-				dst.Cb[to] = uint8((-38*r-74*g+112*b+128)>>8 + 128)
-				dst.Cr[to] = uint8((112*r-94*g-18*b+128)>>8 + 128)
+	// Each chroma sample is the mean of four pixels, or thin coloured lines would come and go.
+	for y := 0; y < height; y += 2 {
+		upper, lower := row(y), row(min(y+1, height-1))
+		for x := 0; x < width; x += 2 {
+			left, right := 4*x, 4*min(x+1, width-1)
+			sum := func(channel int) int {
+				return int(upper[left+channel]) + int(upper[right+channel]) + int(lower[left+channel]) + int(lower[right+channel])
 			}
+			r, g, b, to := sum(0), sum(1), sum(2), y/2*dst.CStride+x/2
+			dst.Cb[to] = uint8((-38*r-74*g+112*b+512)>>10 + 128)
+			dst.Cr[to] = uint8((112*r-94*g-18*b+512)>>10 + 128)
 		}
 	}
 }

@@ -1,70 +1,102 @@
 package interceptors
 
 import (
-	"strings"
+	"sync"
 
 	"github.com/pion/interceptor"
-	"github.com/pion/sdp/v3"
+	"github.com/pion/rtcp"
 
-	"github.com/brisk-rtc/brisk/internal/engine"
+	"github.com/brisk-rtc/brisk/internal/shell"
 )
 
-// hooks is a Connection as Pion sees it.
+// hooks is a connection as Pion sees it.
 type hooks struct {
-	*interceptor.NoOp
-	c *Connection
+	interceptor.NoOp
+	// RTCPWriter is the next on the way to the wire.
+	interceptor.RTCPWriter
+	tap     *tap
+	shell   *shell.Connection
+	session sessionMemory
+
+	mu sync.Mutex
+	// buffers has the claimed buffers, and repair the RTX and FEC SSRCs, by media SSRC.
+	buffers map[uint32]*tappedBuffer
+	repair  map[uint32][2]uint32
 }
 
-func (h hooks) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.RTCPWriter {
-	h.c.rtcp = writer
-	return writer
+func newHooks(f *factory) *hooks {
+	h := &hooks{tap: f.tap, buffers: map[uint32]*tappedBuffer{}, repair: map[uint32][2]uint32{}}
+	h.shell = shell.New(f.config, h)
+	return h
+}
+
+func (h *hooks) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.RTCPWriter {
+	h.RTCPWriter = writer
+	return interceptor.RTCPWriterFunc(func(packets []rtcp.Packet, attributes interceptor.Attributes) (int, error) {
+		if len(packets) == 1 {
+			if query, ok := packets[0].(*shell.Query); ok {
+				query.Answer = h.shell
+				return 0, nil
+			}
+		}
+		return writer.Write(packets, attributes)
+	})
 }
 
 // BindRTCPReader is called for incoming streams too. That of an outgoing stream comes just before its
 // BindLocalStream, but nothing pairs them, so every reader is claimed: all are this connection's.
-func (h hooks) BindRTCPReader(reader interceptor.RTCPReader) interceptor.RTCPReader {
-	go h.c.claim(reader)
+func (h *hooks) BindRTCPReader(reader interceptor.RTCPReader) interceptor.RTCPReader {
+	go func() {
+		if h.tap.claim(reader, h) {
+			h.shell.Start()
+		}
+	}()
 	return reader
 }
 
-func (h hooks) BindLocalStream(info *interceptor.StreamInfo, writer interceptor.RTPWriter) interceptor.RTPWriter {
-	return h.c.addStream(streamConfig(info), writer)
+func (h *hooks) BindLocalStream(info *interceptor.StreamInfo, writer interceptor.RTPWriter) interceptor.RTPWriter {
+	stream := negotiated(info, h.shell.Config())
+	h.mu.Lock()
+	h.repair[stream.SSRC] = [2]uint32{stream.RTXSSRC, stream.FECSSRC}
+	h.tap.addSender(h, h.repair[stream.SSRC])
+	h.mu.Unlock()
+	return h.shell.AddStream(stream, writer)
 }
 
-func (h hooks) UnbindLocalStream(info *interceptor.StreamInfo) { h.c.removeStream(info.SSRC) }
+func (h *hooks) UnbindLocalStream(info *interceptor.StreamInfo) {
+	h.shell.RemoveStream(info.SSRC)
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.tap.removeSender(h, h.repair[info.SSRC])
+	delete(h.repair, info.SSRC)
+}
 
-func (h hooks) Close() error {
-	h.c.close()
+func (h *hooks) Close() error {
+	h.shell.Close()
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, ssrcs := range h.repair {
+		h.tap.removeSender(h, ssrcs)
+	}
+	clear(h.repair)
 	return nil
 }
 
-func streamConfig(info *interceptor.StreamInfo) engine.StreamConfig {
-	config := engine.StreamConfig{
-		Audio:       strings.HasPrefix(strings.ToLower(info.MimeType), "audio/"),
-		ClockRate:   info.ClockRate,
-		SSRC:        info.SSRC,
-		PayloadType: info.PayloadType,
-		CCFB:        hasCCFB(info),
-		Extensions: engine.Extensions{
-			TransportSeq: extensionID(info, sdp.TransportCCURI),
-			MID:          extensionID(info, sdp.SDESMidURI),
-			RID:          extensionID(info, sdp.SDESRTPStreamIDURI),
-			RepairedRID:  extensionID(info, sdp.SDESRepairRTPStreamIDURI),
-		},
+// hold keeps a claimed buffer until Pion closes it, when buffer is nil.
+func (h *hooks) hold(ssrc uint32, buffer *tappedBuffer) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.buffers[ssrc] = buffer; buffer == nil {
+		delete(h.buffers, ssrc)
 	}
-	// Only a receiver that estimates the rate itself has a use for the send time.
-	if config.Extensions.TransportSeq == 0 && !config.CCFB {
-		config.Extensions.AbsSendTime = extensionID(info, sdp.ABSSendTimeURI)
+}
+
+// AskForKeyframe implements [shell.Wire]. The request lands where a forwarding application looks for the receiver's.
+func (h *hooks) AskForKeyframe(ssrc uint32) {
+	h.mu.Lock()
+	buffer := h.buffers[ssrc]
+	h.mu.Unlock()
+	if request, err := (&rtcp.PictureLossIndication{MediaSSRC: ssrc}).Marshal(); err == nil && buffer != nil {
+		_, _ = buffer.store(request) // It is full only if the application does not read.
 	}
-	// Pion sets aside an SSRC before it knows whether the other side takes the format.
-	if info.PayloadTypeRetransmission != 0 {
-		config.RTXSSRC, config.RTXPayloadType = info.SSRCRetransmission, info.PayloadTypeRetransmission
-	}
-	if info.PayloadTypeForwardErrorCorrection != 0 {
-		config.FECSSRC, config.FECPayloadType = info.SSRCForwardErrorCorrection, info.PayloadTypeForwardErrorCorrection
-		for _, extension := range info.RTPHeaderExtensions {
-			config.Mutable.Note(extension.URI, uint8(extension.ID))
-		}
-	}
-	return config
 }

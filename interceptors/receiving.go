@@ -1,7 +1,7 @@
 package interceptors
 
 import (
-	"slices"
+	"errors"
 	"sync"
 
 	"github.com/pion/interceptor"
@@ -12,34 +12,30 @@ import (
 	"github.com/pion/sdp/v3"
 )
 
-// receivingFactory makes Pion's own interceptors for incoming streams. Feedback is negotiated
-// for both directions at once, so a connection that also receives has promised to send some.
-type receivingFactory struct{}
-
-func (receivingFactory) NewInterceptor(id string) (interceptor.Interceptor, error) {
+// newReceiving makes Pion's own interceptors for incoming streams, less those that the application has added.
+// Feedback is negotiated for both directions at once, so a connection that also receives has promised to send some.
+func newReceiving(id string, others neighbours) ([]interceptor.Interceptor, error) {
 	always := func(*interceptor.StreamInfo) bool { return true }
 	onlyCCFB := func(info *interceptor.StreamInfo) bool {
 		return hasCCFB(info) && extensionID(info, sdp.TransportCCURI) == 0
 	}
 	var chain []interceptor.Interceptor
-	var failure error
+	var errs []error
 	add := func(wanted func(*interceptor.StreamInfo) bool) func(interceptor.Factory, error) {
 		return func(factory interceptor.Factory, err error) {
-			var inner interceptor.Interceptor
-			if err == nil {
+			if err == nil && !others.has(factory) {
+				var inner interceptor.Interceptor
 				inner, err = factory.NewInterceptor(id)
+				chain = append(chain, &onDemand{Interceptor: inner, wanted: wanted})
 			}
-			if err != nil {
-				failure = err
-			}
-			chain = append(chain, &onDemand{Interceptor: inner, wanted: wanted})
+			errs = append(errs, err)
 		}
 	}
 	add(always)(nack.NewGeneratorInterceptor())
 	add(always)(report.NewReceiverInterceptor())
 	add(always)(twcc.NewSenderInterceptor())
 	add(onlyCCFB)(ccfb.NewSenderInterceptor())
-	return interceptor.NewChain(chain), failure
+	return chain, errors.Join(errs...)
 }
 
 // onDemand holds back an interceptor's goroutine and ticker until there is a stream for it.
@@ -61,18 +57,4 @@ func (d *onDemand) BindRemoteStream(info *interceptor.StreamInfo, reader interce
 	}
 	d.start.Do(func() { d.Interceptor.BindRTCPWriter(d.writer) })
 	return d.Interceptor.BindRemoteStream(info, reader)
-}
-
-func hasCCFB(info *interceptor.StreamInfo) bool {
-	return slices.Contains(info.RTCPFeedback, interceptor.RTCPFeedback(ccfbFeedback))
-}
-
-// extensionID returns the id that was negotiated for a header extension, or zero.
-func extensionID(info *interceptor.StreamInfo, uri string) uint8 {
-	for _, extension := range info.RTPHeaderExtensions {
-		if extension.URI == uri {
-			return uint8(extension.ID)
-		}
-	}
-	return 0
 }

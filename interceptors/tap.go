@@ -7,7 +7,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
-	"unsafe"
 
 	"github.com/pion/interceptor"
 	"github.com/pion/transport/v5/packetio"
@@ -33,9 +32,9 @@ type tap struct {
 
 	mu sync.Mutex
 	// claims has the connections whose claiming read is under way, by the address that it reads into.
-	claims map[*byte]*Connection
+	claims map[*byte]*hooks
 	// senders has the connections that send repair on an SSRC.
-	senders map[uint32][]*Connection
+	senders map[uint32][]*hooks
 }
 
 // errClaimed ends a claiming read.
@@ -45,7 +44,7 @@ func newTap(inner bufferFactory) *tap {
 	if inner == nil {
 		inner = newPacketBuffer
 	}
-	return &tap{inner: inner, claims: map[*byte]*Connection{}, senders: map[uint32][]*Connection{}}
+	return &tap{inner: inner, claims: map[*byte]*hooks{}, senders: map[uint32][]*hooks{}}
 }
 
 func (t *tap) newBuffer(kind packetio.BufferPacketType, ssrc uint32) io.ReadWriteCloser {
@@ -57,7 +56,7 @@ func (t *tap) newBuffer(kind packetio.BufferPacketType, ssrc uint32) io.ReadWrit
 }
 
 // claim ties the buffer behind reader to a connection. It waits until SRTP is up, and reports whether it is.
-func (t *tap) claim(reader interceptor.RTCPReader, c *Connection) bool {
+func (t *tap) claim(reader interceptor.RTCPReader, c *hooks) bool {
 	token := make([]byte, 1)
 	t.mu.Lock()
 	t.claims[&token[0]] = c
@@ -71,23 +70,30 @@ func (t *tap) claim(reader interceptor.RTCPReader, c *Connection) bool {
 	return errors.Is(err, errClaimed)
 }
 
-func (t *tap) addSender(ssrc uint32, c *Connection) {
+// addSender takes a stream's RTX and FEC SSRCs, which are zero where there is none.
+func (t *tap) addSender(c *hooks, ssrcs [2]uint32) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.senders[ssrc] = append(t.senders[ssrc], c)
+	for _, ssrc := range ssrcs {
+		if ssrc != 0 {
+			t.senders[ssrc] = append(t.senders[ssrc], c)
+		}
+	}
 }
 
-func (t *tap) removeSender(ssrc uint32, c *Connection) {
+func (t *tap) removeSender(c *hooks, ssrcs [2]uint32) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.senders[ssrc] = slices.DeleteFunc(t.senders[ssrc], func(other *Connection) bool { return other == c })
-	if len(t.senders[ssrc]) == 0 {
-		delete(t.senders, ssrc)
+	for _, ssrc := range ssrcs {
+		t.senders[ssrc] = slices.DeleteFunc(t.senders[ssrc], func(other *hooks) bool { return other == c })
+		if len(t.senders[ssrc]) == 0 {
+			delete(t.senders, ssrc)
+		}
 	}
 }
 
 // ownerOf returns the connection that sends on ssrc and whose session decrypted packet, or nil.
-func (t *tap) ownerOf(ssrc uint32, packet []byte) *Connection {
+func (t *tap) ownerOf(ssrc uint32, packet []byte) *hooks {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, c := range t.senders[ssrc] {
@@ -103,7 +109,11 @@ type tappedBuffer struct {
 	io.ReadWriteCloser
 	tap   *tap
 	ssrc  uint32
-	owner atomic.Pointer[Connection]
+	owner atomic.Pointer[hooks]
+	// readable is set by a claim. Pion gives an application no way to read the others.
+	readable atomic.Bool
+	// mu keeps Brisk's own writes apart from the session's, which is all that an application's buffer expects.
+	mu sync.Mutex
 }
 
 func (b *tappedBuffer) Write(packet []byte) (int, error) {
@@ -113,10 +123,26 @@ func (b *tappedBuffer) Write(packet []byte) (int, error) {
 		}
 		if c := b.owner.Load(); c != nil {
 			c.session.include(packet)
-			c.onRTCP(packet)
+			c.shell.HandleRTCP(packet)
+			if _, ours := b.ReadWriteCloser.(packetBuffer); ours && !b.readable.Load() {
+				return len(packet), nil
+			}
 		}
 	}
+	return b.store(packet)
+}
+
+func (b *tappedBuffer) store(packet []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
 	return b.ReadWriteCloser.Write(packet)
+}
+
+func (b *tappedBuffer) Close() error {
+	if c := b.owner.Load(); c != nil {
+		c.hold(b.ssrc, nil)
+	}
+	return b.ReadWriteCloser.Close()
 }
 
 func (b *tappedBuffer) Read(into []byte) (int, error) {
@@ -125,7 +151,9 @@ func (b *tappedBuffer) Read(into []byte) (int, error) {
 		c := b.tap.claims[&into[0]]
 		b.tap.mu.Unlock()
 		if c != nil {
+			b.readable.Store(true)
 			b.owner.Store(c)
+			c.hold(b.ssrc, b)
 			return 0, errClaimed
 		}
 	}
@@ -138,40 +166,6 @@ func (b *tappedBuffer) SetReadDeadline(t time.Time) error {
 		return inner.SetReadDeadline(t)
 	}
 	return nil
-}
-
-// sessionMemory is the part of a session's read array in which packets have been seen.
-// Addresses are only compared, never turned back into pointers.
-type sessionMemory struct {
-	mu sync.Mutex
-	// held keeps the array alive, so that its addresses cannot pass to another session.
-	held     *byte
-	from, to uintptr
-}
-
-// sessionArraySize is the size of the array that pion/srtp reads into.
-const sessionArraySize = 8192
-
-func addressesOf(packet []byte) (from, to uintptr) {
-	from = uintptr(unsafe.Pointer(&packet[0]))
-	return from, from + uintptr(len(packet))
-}
-
-func (m *sessionMemory) include(packet []byte) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	from, to := addressesOf(packet)
-	if max(to, m.to)-min(from, m.from) > sessionArraySize {
-		m.held, m.from, m.to = &packet[0], from, to
-	}
-	m.from, m.to = min(from, m.from), max(to, m.to)
-}
-
-func (m *sessionMemory) overlaps(packet []byte) bool {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	from, to := addressesOf(packet)
-	return from < m.to && m.from < to
 }
 
 // packetBuffer is what Pion would have made without a factory.

@@ -30,7 +30,7 @@ func TestChromiumRepairsEachPositionOfAGroupFromParity(t *testing.T) {
 					}
 				}
 			}
-			s := newSender(t, parityAlone, brisk.WithoutPadding())
+			s := newSender(t, parityAlone, brisk.WithMaxPadding(0))
 			v := inChromium(t, s, "?inspect")
 			v.await(t, "the first frame", func(reports []report) bool { return reports[len(reports)-1].Decoded > 0 })
 

@@ -13,6 +13,7 @@ import (
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/copa"
 	"github.com/brisk-rtc/brisk/internal/engine"
+	"github.com/brisk-rtc/brisk/internal/overflow"
 	"github.com/brisk-rtc/brisk/rocc"
 	"github.com/brisk-rtc/brisk/train"
 	"github.com/brisk-rtc/brisk/vidaptive"
@@ -35,7 +36,13 @@ type Config struct {
 	// Algorithm defaults to Train, and to Copa in the paper's system. NewController overrides it.
 	Algorithm     Algorithm
 	NewController func() congestion.Controller
+	Train         train.Config
 	NoPadding     bool
+	// MaxPadding, if set, bounds the rate of padding.
+	MaxPadding congestion.Rate
+	// MTU, if set, is the largest IP packet of a video that Brisk packetizes.
+	MTU          congestion.Bytes
+	PlayoutDelay *PlayoutDelay
 
 	Recovery  Recovery
 	RateLimit RateLimit
@@ -49,6 +56,17 @@ type Config struct {
 
 // Option changes a Config.
 type Option func(*Config)
+
+// New returns the default settings with options applied. It passes over nil ones.
+func New(options ...Option) Config {
+	var c Config
+	for _, option := range options {
+		if option != nil {
+			option(&c)
+		}
+	}
+	return c
+}
 
 // AsOption returns the option that sets everything as c has it.
 func (c Config) AsOption() Option { return func(into *Config) { *into = c } }
@@ -72,20 +90,26 @@ func (c Config) Validate() error {
 	case p.Deadline < 10*time.Millisecond || p.Deadline > 10*time.Second:
 		return fmt.Errorf("the deadline must be from 10ms to 10s, not %v", p.Deadline)
 	}
-	return errors.Join(c.validateRecovery(), c.validateRateLimit())
+	return errors.Join(c.validateWire(), c.validateRecovery(), c.validateRateLimit())
 }
 
 // Controller returns a new controller for one connection, before any rate limiter's cap.
 func (c Config) Controller() congestion.Controller {
-	switch paper := c.Planner.Paper; {
+	var windowed congestion.Controller
+	switch {
 	case c.NewController != nil:
 		return c.NewController()
 	case c.Algorithm == RoCC:
-		return rocc.New(rocc.Config{})
-	case c.Algorithm == Copa || paper:
-		return copa.New(copa.Config{Compete: !paper})
+		windowed = rocc.New(rocc.Config{})
+	case c.Algorithm == Copa || c.Planner.Paper:
+		windowed = copa.New(copa.Config{Compete: !c.Planner.Paper})
+	default:
+		return train.New(c.Train)
 	}
-	return train.New()
+	if c.Planner.Paper {
+		return windowed
+	}
+	return &overflow.Guard{Controller: windowed}
 }
 
 // Engine returns the set-up of one connection's engine, around a controller.
@@ -97,5 +121,5 @@ func (c Config) Engine(controller congestion.Controller, seed uint64) engine.Con
 	case c.Planner.Paper:
 		padding = engine.PadWithDummies
 	}
-	return engine.Config{Controller: controller, Planner: c.Planner, Padding: padding, Repair: c.repair(), Seed: seed}
+	return engine.Config{Controller: controller, Planner: c.Planner, Padding: padding, MaxPadding: c.MaxPadding, Repair: c.repair(), Seed: seed}
 }

@@ -20,7 +20,9 @@ type Config struct {
 	// Planner is for each video stream. Its maximum bitrate also bounds padding, and its deadline guides repair.
 	Planner vidaptive.Config
 	Padding PaddingStyle
-	Repair  RepairConfig
+	// MaxPadding, if set, bounds the rate of padding.
+	MaxPadding congestion.Rate
+	Repair     RepairConfig
 	// Seed decides the first sequence numbers, and every other random choice.
 	Seed uint64
 	// FirstSeq, if set, is the first transport and RTX sequence number.
@@ -43,8 +45,18 @@ type Engine struct {
 	padding padder
 	repair  repair
 	audio   meter
-	// turn is the stream that sent video last, so that streams take turns.
-	turn int
+
+	// served is that of the stream whose turn it was last. Running and sources are scratch space.
+	served  float64
+	running []*Stream
+	sources []source
+
+	steady     steadyState
+	steadyAt   time.Time
+	toldTarget congestion.Rate
+	// news is set when the application has something to hear.
+	news bool
+
 	// stalledSince is when the engine last sent a packet or heard of one.
 	stalledSince time.Time
 	wakeAt       time.Time
@@ -60,12 +72,15 @@ const (
 	initialFeedbackInterval = 100 * time.Millisecond
 )
 
+var unknownPath = congestion.Path{
+	RTT:              congestion.RTT{Min: initialRTT, Smoothed: initialRTT, Latest: initialRTT},
+	FeedbackInterval: initialFeedbackInterval,
+}
+
 // New returns an engine with no streams.
 func New(config Config) *Engine {
 	config.Planner = config.Planner.WithDefaults()
-	e := &Engine{config: config, random: rand.New(rand.NewPCG(config.Seed, 0))}
-	e.path.RTT = congestion.RTT{Min: initialRTT, Smoothed: initialRTT, Latest: initialRTT}
-	e.path.FeedbackInterval = initialFeedbackInterval
+	e := &Engine{config: config, path: unknownPath, random: rand.New(rand.NewPCG(config.Seed, 0))}
 	e.flight.first = int64(e.firstSeq())
 	e.flight.settled = e.flight.first
 	e.repair = newRepair(e)
@@ -83,8 +98,10 @@ func (e *Engine) firstSeq() uint16 {
 
 // AddStream adds an outgoing stream.
 func (e *Engine) AddStream(config StreamConfig) *Stream {
-	s := &Stream{engine: e, config: config, rtxSeq: e.firstSeq(), planner: vidaptive.NewPlanner(e.config.Planner)}
-	s.SetMID(config.MID)
+	s := &Stream{engine: e, config: config, rtxSeq: e.firstSeq(), share: shareState{weight: 1}}
+	s.mid, s.rid = []byte(config.MID), []byte(config.RID)
+	s.resetPlanner()
+	e.steadyAt = e.steadyAt.Add(-steadyStep) // so that the stream has a target at once
 	e.streams = append(e.streams, s)
 	return s
 }
@@ -95,6 +112,9 @@ func (e *Engine) RemoveStream(s *Stream) {
 	s.queue.Clear()
 	s.queued, s.history, s.removed = 0, history{}, true
 }
+
+// Streams returns the streams, oldest first. The slice is the engine's own.
+func (e *Engine) Streams() []*Stream { return e.streams }
 
 // Stream returns the stream whose media SSRC is ssrc, or nil.
 func (e *Engine) Stream(ssrc uint32) *Stream {

@@ -12,6 +12,8 @@ const (
 	// One that sends nothing may be behind an outage, and gets silentWithout.
 	silentWithReports = 600 * time.Millisecond
 	silentWithout     = 2 * time.Second
+	// reportsLead is how long a first receiver report may come before the first transport feedback.
+	reportsLead = maxFeedbackInterval
 
 	fallbackStart = 600 * congestion.Kbps
 	fallbackFloor = 50 * congestion.Kbps
@@ -29,8 +31,13 @@ type fallback struct {
 	active      bool
 	firstSentAt time.Time
 	reportedAt  time.Time
-	rate, remb  congestion.Rate
-	sent        meter
+	// unansweredSince is when a report first told of a packet sent after the last transport feedback.
+	// Ended is set once another has told of one sent well after that: packets arrive, but feedback has stopped.
+	unansweredSince time.Time
+	ended           bool
+	firstReportAt   time.Time
+	rate, remb      congestion.Rate
+	sent            meter
 }
 
 // InFallback reports whether the rate follows receiver reports, for want of transport feedback.
@@ -38,8 +45,16 @@ func (e *Engine) InFallback() bool { return e.fallback.active }
 
 // check takes over when transport feedback does not come, and hands back when it does.
 func (f *fallback) check(now time.Time, e *Engine) {
+	if e.feedback.seen {
+		if !e.feedback.lastAt.Before(f.unansweredSince) {
+			f.unansweredSince, f.ended = time.Time{}, false
+		}
+		if f.ended && !f.active {
+			f.rate = fallbackStart
+		}
+		f.active = f.ended
+	}
 	if f.active || e.feedback.seen {
-		f.active = !e.feedback.seen
 		return
 	}
 	videos, tracked := 0, 0
@@ -52,7 +67,7 @@ func (f *fallback) check(now time.Time, e *Engine) {
 		}
 	}
 	patience := silentWithout
-	if !f.reportedAt.IsZero() {
+	if !f.firstReportAt.IsZero() && now.Sub(f.firstReportAt) >= reportsLead {
 		patience = silentWithReports
 	}
 	silent := !f.firstSentAt.IsZero() && now.Sub(f.firstSentAt) >= patience
@@ -72,13 +87,23 @@ func (f *fallback) onSent(now time.Time, sent congestion.Packet) {
 
 func (f *fallback) onReport(now time.Time, loss float64) {
 	elapsed := min(now.Sub(f.reportedAt), time.Second).Seconds()
-	f.reportedAt = now
+	if f.reportedAt = now; f.firstReportAt.IsZero() {
+		f.firstReportAt = now
+	}
 	switch {
 	case loss > cutAboveLoss:
 		f.rate = max(f.rate.Scale(math.Pow(1-loss/2, elapsed)), fallbackFloor)
 	case loss < growBelowLoss && f.rate < fallbackHeadroom*f.sent.rate(now):
 		f.rate = f.rate.Scale(math.Pow(growthPerSecond, elapsed))
 	}
+}
+
+// onUnanswered is told when a report shows the arrival of a packet that was sent after the last transport feedback.
+func (f *fallback) onUnanswered(now, sentAt time.Time) {
+	if f.unansweredSince.IsZero() {
+		f.unansweredSince = now
+	}
+	f.ended = f.ended || sentAt.Sub(f.unansweredSince) >= silentWithReports
 }
 
 func (f *fallback) onREMB(bitsPerSecond float32) {

@@ -30,12 +30,15 @@ type packet struct {
 	// payloadEnd is where RTP padding starts, if there is any.
 	payloadEnd int
 	// seq is the application's sequence number while the packet waits, and the wire's once it has left. It never wraps.
-	seq int64
+	seq      int64
+	numbered bool
 
 	capturedAt, queuedAt, sentAt time.Time
 	// endsFrame marks a frame's last packet, and alpha is the α that the frame was planned with, or zero.
 	endsFrame bool
 	alpha     float64
+	// unplanned marks a packet of a frame that had no plan, or that has outgrown it.
+	unplanned, startsKeyframe bool
 
 	// acked is set once any copy has arrived.
 	acked  bool

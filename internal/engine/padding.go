@@ -27,12 +27,16 @@ const (
 	frameGuard = 5 * time.Millisecond
 	// ceilingSlack lets the ceiling on padding hold over a frame or so, rather than packet by packet.
 	ceilingSlack = 30 * time.Millisecond
+	// allowanceSlack lets a small allowance save up for a whole train.
+	allowanceSlack = 250 * time.Millisecond
 )
 
 // padder keeps what is needed to decide on padding.
 type padder struct {
 	// ceiling is spent by every packet, and keeps padding from taking the total above the maximum bitrate.
 	ceiling pacer
+	// allowance is spent by padding alone.
+	allowance pacer
 	// train is what has left since the newest frame began, and frameEnded is set once its last packet has.
 	train      congestion.Bytes
 	frameEnded bool
@@ -42,6 +46,9 @@ type padder struct {
 
 func (p *padder) onSent(_ time.Time, sent congestion.Packet, media *packet) {
 	p.ceiling.spend(sent.Size)
+	if sent.Kind == congestion.Pad {
+		p.allowance.spend(sent.Size)
+	}
 	if sent.Kind == congestion.Video {
 		if p.frameEnded {
 			p.train, p.copied = 0, 0
@@ -78,7 +85,11 @@ func (e *Engine) pad(now time.Time, budget congestion.Budget) (Outgoing, bool) {
 	}
 	ceiling := e.config.Planner.MaxBitrate
 	e.padding.ceiling.credit = max(e.padding.ceiling.credit, -float64(ceiling.Over(ceilingSlack)))
-	if at := e.padding.ceiling.readyAt(now, ceiling, ceilingSlack); at.After(now) {
+	at := e.padding.ceiling.readyAt(now, ceiling, ceilingSlack)
+	if allowed := e.config.MaxPadding; allowed > 0 && !at.After(now) {
+		at = e.padding.allowance.readyAt(now, allowed, allowanceSlack)
+	}
+	if at.After(now) {
 		if budget.Padding == congestion.PadWindow {
 			e.wakeBy(at)
 		}
@@ -109,14 +120,16 @@ func (p *padder) nextCopy(s *Stream) *packet {
 	return sent.At(sent.Len() - 1 - p.copied%min(sent.Len(), copyDepth))
 }
 
-// paddingStream returns a running video stream whose packets are acked, or nil.
+// paddingStream returns, of the running video streams whose packets are acked, the one that sent last. It may be nil.
 func (e *Engine) paddingStream(now time.Time) *Stream {
+	var last *Stream
 	for _, s := range e.streams {
-		if !s.config.Audio && s.tracked() && s.history.inSent.Len() > 0 && (s.active(now) || s.queue.Len() > 0) {
-			return s
+		running := !s.config.Audio && s.tracked() && s.history.inSent.Len() > 0 && (s.active(now) || s.queue.Len() > 0)
+		if running && (last == nil || s.history.inSent.Back().sentAt.After(last.history.inSent.Back().sentAt)) {
+			last = s
 		}
 	}
-	return nil
+	return last
 }
 
 // frameIsNear reports whether a frame is about to be captured, or is in the encoder.
@@ -125,11 +138,15 @@ func (e *Engine) frameIsNear(now time.Time) bool {
 		if s.config.Audio || !s.active(now) {
 			continue
 		}
+		last, encoding := s.cadence.Last(), s.planned.pending
+		if s.writing.overlapped { // a pipeline always holds a frame, so go by when they come out
+			last, encoding = s.writing.startedAt, false
+		}
 		// A frame that is this overdue is not coming soon.
-		since, interval := now.Sub(s.cadence.Last()), s.cadence.Interval()
+		since, interval := now.Sub(last), s.cadence.Interval()
 		giveUp := interval + interval/2
-		if since < giveUp && (s.planned.pending || since >= interval-frameGuard) {
-			e.wakeBy(s.cadence.Last().Add(giveUp))
+		if since < giveUp && (encoding || since >= interval-frameGuard) {
+			e.wakeBy(last.Add(giveUp))
 			return true
 		}
 	}

@@ -1,10 +1,28 @@
 package engine
 
 import (
+	"math"
+	"slices"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/vidaptive"
+)
+
+// steering is how a stream's encoder hears of the network.
+type steering uint8
+
+const (
+	forwarded steering = iota // it does not, but for requests for a key frame
+	asking                    // it asks for each frame
+	advised                   // it is told when its standing plan changes
+)
+
+const (
+	// sizeTolerance is how far past its greatest size a frame may go and still count as planned.
+	sizeTolerance = 1.25
+	// maxPipeline is more than real-time encoders hold a frame for. An older plan's frame was dropped.
+	maxPipeline = 250 * time.Millisecond
 )
 
 // plannedFrame is a frame that is being encoded.
@@ -12,46 +30,124 @@ type plannedFrame struct {
 	pending    bool
 	capturedAt time.Time
 	alpha      float64
+	maxSize    congestion.Bytes
+	// overlapped is set if the next frame was planned before this one was written.
+	overlapped bool
+}
+
+func newPlannedFrame(capturedAt time.Time, plan vidaptive.Plan) plannedFrame {
+	frame := plannedFrame{pending: true, capturedAt: capturedAt, alpha: plan.Alpha, maxSize: math.MaxInt64}
+	if plan.MaxSize > 0 {
+		frame.maxSize = plan.MaxSize.Scale(sizeTolerance)
+	}
+	return frame
+}
+
+func (s *Stream) resetPlanner() {
+	config := s.engine.config.Planner
+	if s.steering == advised {
+		config.Paper, config.NoHindsight = false, true
+	}
+	// Whoever picks among simulcast layers counts on their sizes.
+	config.KeepResolution = config.KeepResolution || s.config.RID != "" || s.steering == advised && s.share.pixels == 0
+	s.planner = vidaptive.NewPlanner(config)
 }
 
 // Plan decides on a camera frame. Unless it is skipped, the next frame written is taken to be this one.
 func (s *Stream) Plan(now time.Time, frame vidaptive.Frame) vidaptive.Plan {
-	fresh := !frame.CapturedAt.Equal(s.cadence.Last())
-	if fresh {
+	room := s.Offer(now, frame)
+	plan := vidaptive.Plan{Skip: true, Size: frame.Size}
+	if !s.switchedOff() {
+		plan = s.planner.Plan(now, frame, room.Network)
+	}
+	s.Expect(frame.CapturedAt, plan)
+	return plan
+}
+
+// PlanAhead is Plan for an encoder that may hold several frames. They are taken to be written in order.
+func (s *Stream) PlanAhead(now time.Time, frame vidaptive.Frame) vidaptive.Plan {
+	before := s.planned
+	plan := s.Plan(now, frame)
+	if before.pending && !before.capturedAt.Equal(s.planned.capturedAt) {
+		s.pipeline = slices.DeleteFunc(append(s.pipeline, before), func(old plannedFrame) bool {
+			return frame.CapturedAt.Sub(old.capturedAt).Abs() > maxPipeline
+		})
+	}
+	return plan
+}
+
+// Room is what a stream has for a frame.
+type Room struct {
+	vidaptive.Network
+	// Steady is the bitrate that the path has carried of late.
+	Steady        congestion.Rate
+	WantsKeyframe bool
+}
+
+// Offer is the first half of Plan, for a caller that plans for several connections at once.
+func (s *Stream) Offer(now time.Time, frame vidaptive.Frame) Room {
+	if s.steering == advised {
+		s.steering, s.advice = asking, advice{}
+		s.resetPlanner()
+	}
+	s.steering, s.share.pixels = asking, frame.Width*frame.Height
+	if !frame.CapturedAt.Equal(s.cadence.Last()) {
 		s.cadence.Tick(frame.CapturedAt)
 		s.stats.FramesOffered++
 		s.stats.FramesSkipped++
 	}
 	s.engine.resetStaleQueues(now)
-	plan := s.planner.Plan(now, frame, s.network(now))
+	network := s.network(now)
+	return Room{Network: network, Steady: s.steady.rate.Scale(steadyShare), WantsKeyframe: s.keyframe.wanted}
+}
+
+// Expect is the second half: it notes what was decided for the frame.
+func (s *Stream) Expect(capturedAt time.Time, plan vidaptive.Plan) {
 	s.stats.Target, s.stats.Alpha = plan.Bitrate, plan.Alpha
 	if plan.Skip {
-		return plan
+		return
 	}
-	if fresh || !s.planned.capturedAt.Equal(frame.CapturedAt) {
+	if !s.planned.capturedAt.Equal(capturedAt) {
 		s.stats.FramesSkipped--
 	}
-	s.planned = plannedFrame{pending: true, capturedAt: frame.CapturedAt, alpha: plan.Alpha}
-	s.stats.Size = plan.Size
-	if plan.Keyframe {
+	s.planned, s.stats.Size = newPlannedFrame(capturedAt, plan), plan.Size
+	if plan.Keyframe && s.config.IsKeyframe == nil {
 		s.stats.Keyframes++
 	}
-	return plan
+}
+
+// takePlan finds the plan of the frame whose first packet is being written.
+func (s *Stream) takePlan(now time.Time, timestamp uint32) plannedFrame {
+	if !s.planned.pending {
+		s.cadence.Tick(now)
+		s.stats.FramesOffered++
+		return plannedFrame{capturedAt: now}
+	}
+	if len(s.pipeline) > 0 {
+		// The oldest plan is next, unless RTP time shows that the encoder has dropped its frame.
+		ticks := int32(timestamp - s.writing.timestamp)
+		capturedAt := s.writing.capturedAt.Add(time.Duration(ticks) * time.Second / time.Duration(max(s.config.ClockRate, 1)))
+		matches := func(plan plannedFrame) bool { return plan.capturedAt.Sub(capturedAt).Abs() < s.cadence.Interval()/4 }
+		if at := slices.IndexFunc(s.pipeline, matches); at >= 0 || !matches(s.planned) {
+			plan := s.pipeline[max(at, 0)]
+			s.pipeline = slices.Delete(s.pipeline, 0, max(at, 0)+1)
+			plan.overlapped = true
+			return plan
+		}
+		s.pipeline = s.pipeline[:0]
+	}
+	s.planned.pending = false
+	return s.planned
 }
 
 // network works out the stream's part of the connection.
 func (s *Stream) network(now time.Time) vidaptive.Network {
 	e := s.engine
 	budget := e.budget(now)
-	videos := 1
-	for _, other := range e.streams {
-		if other != s && !other.config.Audio && other.active(now) {
-			videos++
-		}
-	}
-	rate := max(budget.Rate-e.audio.rate(now), 0).Scale(1 - e.repair.share(now, budget))
+	e.followRate(now, budget)
+	e.divide(now, e.videoRate(now, budget))
 	return vidaptive.Network{
-		Rate:       rate / congestion.Rate(videos),
+		Rate:       s.share.rate,
 		Queued:     s.queued,
 		QueueAge:   s.queueAge(now),
 		Predictive: budget.Predictive,
@@ -68,22 +164,6 @@ func (e *Engine) reportDeliveries(now time.Time, acks []congestion.Ack) {
 			if p := record.media.get(); p != nil && p.alpha > 0 {
 				p.stream.planner.OnDelivered(now, ack.At().Sub(p.capturedAt)-e.path.RTT.Min, p.alpha)
 			}
-		}
-	}
-}
-
-// requestKeyframe asks for a key frame, unless one was planned after the given time.
-func (s *Stream) requestKeyframe(unlessSince time.Time) {
-	if !s.config.Audio {
-		s.planner.RequestKeyframe(unlessSince)
-	}
-}
-
-// resetStaleQueues is the encoder reset: what has waited this long is of no use, and holds up what follows.
-func (e *Engine) resetStaleQueues(now time.Time) {
-	for _, s := range e.streams {
-		if limit := s.planner.ResetAfter(); limit > 0 && s.queueAge(now) > limit {
-			s.dropQueue(now)
 		}
 	}
 }

@@ -95,6 +95,10 @@ func (e *Engine) onReceptionReports(now time.Time, reports []rtcp.ReceptionRepor
 			continue
 		}
 		e.fallback.onReport(now, float64(report.FractionLost)/256)
+		newest := s.history.find(unwrap(uint16(report.LastSequenceNumber), s.history.newest))
+		if newest != nil && s.tracked() && newest.sentAt.After(e.feedback.lastAt) {
+			e.fallback.onUnanswered(now, newest.sentAt)
+		}
 		if rtt, ok := roundTripOf(now, report); ok && !e.feedback.seen {
 			e.path.RTT.Min, e.path.RTT.Smoothed, e.path.RTT.Latest = rtt, rtt, rtt
 		}

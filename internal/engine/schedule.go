@@ -30,11 +30,17 @@ func (e *Engine) Next(now time.Time) (Outgoing, bool) {
 	e.fallback.check(now, e)
 	for _, s := range e.streams {
 		if s.config.Audio && s.queue.Len() > 0 {
-			return e.sendQueued(now, s), true
+			return e.sendAudio(now, s), true
 		}
 	}
 
 	budget := e.budget(now)
+	e.followRate(now, budget)
+	for _, s := range e.streams {
+		if s.steering == advised {
+			s.advise(now, budget)
+		}
+	}
 	e.repair.advance(now, budget)
 	if at := e.pacer.readyAt(now, budget.Pacing, pacerSlack); at.After(now) {
 		e.wakeBy(at)
@@ -47,7 +53,7 @@ func (e *Engine) Next(now time.Time) (Outgoing, bool) {
 		return out, true
 	}
 	if room > 0 {
-		if s := e.nextVideo(); s != nil {
+		if s := e.nextVideo(now, budget); s != nil {
 			return e.sendQueued(now, s), true
 		}
 		if out, ok := e.repair.afterVideo(now, budget, room); ok {
@@ -76,17 +82,6 @@ func (e *Engine) wakeBy(at time.Time) {
 	}
 }
 
-// nextVideo returns the next stream in turn that has a packet waiting, or nil.
-func (e *Engine) nextVideo() *Stream {
-	for range e.streams {
-		e.turn = (e.turn + 1) % len(e.streams)
-		if s := e.streams[e.turn]; s.queue.Len() > 0 {
-			return s
-		}
-	}
-	return nil
-}
-
 // probe sends the least packet that draws a report, once the path has been silent for a while.
 func (e *Engine) probe(now time.Time) (Outgoing, bool) {
 	if e.flight.bytes == 0 || e.fallback.active {
@@ -101,7 +96,8 @@ func (e *Engine) probe(now time.Time) (Outgoing, bool) {
 		return Outgoing{}, false
 	}
 	switch {
-	case s.config.RTXSSRC != 0 && !e.feedback.rtx.ignored():
+	// A receiver whose transport feedback may have stopped reports only on media.
+	case s.config.RTXSSRC != 0 && !e.feedback.rtx.ignored() && e.fallback.unansweredSince.IsZero():
 		return e.sendPadding(now, s, 1), true
 	case s.queue.Len() > 0:
 		return e.sendQueued(now, s), true
@@ -111,11 +107,19 @@ func (e *Engine) probe(now time.Time) (Outgoing, bool) {
 	return Outgoing{}, false
 }
 
+// sendAudio does not wait for the pacer. Nor may it run up a debt there, which video would have to work off after an outage.
+func (e *Engine) sendAudio(now time.Time, s *Stream) Outgoing {
+	least := min(e.pacer.credit, -float64(2*congestion.MaxPacket))
+	out := e.sendQueued(now, s)
+	e.pacer.credit = max(e.pacer.credit, least)
+	return out
+}
+
 // sendQueued sends a stream's oldest waiting packet.
 func (e *Engine) sendQueued(now time.Time, s *Stream) Outgoing {
 	p := s.queue.PopFront()
 	s.queued -= p.wireSize()
-	p.seq = s.numbering.leave(p.seq)
+	s.settleNumber(p)
 
 	kind := congestion.Video
 	if s.config.Audio {

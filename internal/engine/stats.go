@@ -11,6 +11,8 @@ import (
 type Stats struct {
 	// Estimate is what the path is believed to carry.
 	Estimate congestion.Rate
+	// Target is a steady bitrate for all video together.
+	Target   congestion.Rate
 	RTT      congestion.RTT
 	InFlight congestion.Bytes
 	// Limit is the rate limiter found on the path, if any.
@@ -22,6 +24,7 @@ type Stats struct {
 	PacketsAcked, PacketsLost int64
 	// BadFeedback counts RTCP that was ignored as malformed or impossible.
 	BadFeedback int64
+	PathChanges int64
 }
 
 // BytesByKind is bytes on the wire, by what they were for.
@@ -48,7 +51,7 @@ func (b *BytesByKind) add(kind congestion.Kind, size congestion.Bytes) {
 
 // StreamStats describes a stream. Counts are since its start.
 type StreamStats struct {
-	// Target, Alpha and Size are those of the last plan.
+	// Target, Alpha and Size are those of the last plan. Without plans, Target is a steady bitrate.
 	Target congestion.Rate
 	Alpha  float64
 	vidaptive.Size
@@ -60,7 +63,7 @@ type StreamStats struct {
 
 	// Of the frames offered, some are skipped before the encoder, and some dropped from the pacer's queue.
 	FramesOffered, FramesSkipped, FramesDropped, FramesSent int64
-	// Keyframes counts those planned, and KeyframeRequests the receiver's PLIs and FIRs.
+	// Keyframes counts those written, or planned if they cannot be recognised, and KeyframeRequests the receiver's PLIs and FIRs.
 	Keyframes, KeyframeRequests int64
 	// NACKs counts the packets that the receiver asked for.
 	NACKs int64
@@ -69,7 +72,8 @@ type StreamStats struct {
 // Stats returns the connection's statistics.
 func (e *Engine) Stats(now time.Time) Stats {
 	stats, budget := e.stats, e.budget(now)
-	stats.Estimate, stats.Limit = budget.Rate, budget.Limit
+	e.followRate(now, budget)
+	stats.Estimate, stats.Target, stats.Limit = budget.Rate, e.target(), budget.Limit
 	stats.RTT, stats.InFlight, stats.Fallback = e.path.RTT, e.flight.bytes, e.fallback.active
 	return stats
 }
@@ -78,5 +82,8 @@ func (e *Engine) Stats(now time.Time) Stats {
 func (s *Stream) Stats(now time.Time) StreamStats {
 	stats := s.stats
 	stats.Queued, stats.QueueAge = s.queued, s.queueAge(now)
+	if s.steering != asking && !s.config.Audio {
+		stats.Target = s.target()
+	}
 	return stats
 }

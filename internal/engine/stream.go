@@ -24,13 +24,17 @@ type StreamConfig struct {
 	Mutable flexfec.Mutable
 	// CCFB is set if the receiver sends RFC 8888 feedback.
 	CCFB bool
-	// MID is the stream's media section, if known. Packets that lack it are given it.
-	MID string
+	// MID is the stream's media section and RID its simulcast layer, if known. Packets are given them.
+	MID, RID string
+	// PlayoutDelay is the value of that extension, for packets to be given too.
+	PlayoutDelay []byte
+	// IsKeyframe, if set, reports whether a payload starts a key frame.
+	IsKeyframe func(payload []byte) bool
 }
 
 // Extensions are the ids of the RTP header extensions that the engine writes.
 type Extensions struct {
-	TransportSeq, AbsSendTime, MID, RID, RepairedRID uint8
+	TransportSeq, AbsSendTime, MID, RID, RepairedRID, PlayoutDelay uint8
 }
 
 // Stream is one outgoing RTP stream with its RTX and FEC.
@@ -41,9 +45,9 @@ type Stream struct {
 
 	queue  deque.Deque[*packet]
 	queued congestion.Bytes
-	// header and mid are scratch space for Write.
-	header rtp.Header
-	mid    []byte
+	// header is scratch space for Write.
+	header   rtp.Header
+	mid, rid []byte
 
 	numbering numbering
 	rtxSeq    uint16
@@ -57,6 +61,13 @@ type Stream struct {
 	planner *vidaptive.Planner
 	// planned is the last plan to encode, until that frame is written.
 	planned plannedFrame
+	// pipeline is the plans before that whose frames are still in the encoder, oldest first.
+	pipeline []plannedFrame
+	steering steering
+	advice   advice
+	keyframe keyframeState
+	share    shareState
+	steady   steadyState
 
 	lastFIR firRequest
 	report  reportState
@@ -64,10 +75,11 @@ type Stream struct {
 }
 
 type frameInProgress struct {
-	timestamp  uint32
-	capturedAt time.Time
-	alpha      float64
-	size       congestion.Bytes
+	timestamp uint32
+	plannedFrame
+	startedAt time.Time
+	size      congestion.Bytes
+	key       bool
 	// open is set until the frame's last packet is written, and dropped if the queue was dropped meanwhile.
 	open, dropped bool
 }
@@ -75,8 +87,14 @@ type frameInProgress struct {
 // Config returns what the stream was added with.
 func (s *Stream) Config() StreamConfig { return s.config }
 
-// SetMID names the stream's media section, for packets written from now on.
-func (s *Stream) SetMID(mid string) { s.config.MID, s.mid = mid, []byte(mid) }
+// SetNames names the stream's media section and simulcast layer, for packets written from now on.
+func (s *Stream) SetNames(mid, rid string) {
+	becomesLayer := rid != s.config.RID
+	s.config.MID, s.config.RID, s.mid, s.rid = mid, rid, []byte(mid), []byte(rid)
+	if becomesLayer {
+		s.resetPlanner()
+	}
+}
 
 // tracked reports whether the receiver acks this stream's packets.
 func (s *Stream) tracked() bool { return s.config.Extensions.TransportSeq != 0 || s.config.CCFB }
@@ -85,7 +103,7 @@ func (s *Stream) tracked() bool { return s.config.Extensions.TransportSeq != 0 |
 const idleAfter = time.Second
 
 func (s *Stream) active(now time.Time) bool {
-	return now.Sub(s.cadence.Last()) < idleAfter+s.cadence.Interval()
+	return s.advice.plan.Skip || now.Sub(s.cadence.Last()) < idleAfter+s.cadence.Interval()
 }
 
 func (s *Stream) queueAge(now time.Time) time.Duration {
@@ -93,69 +111,4 @@ func (s *Stream) queueAge(now time.Time) time.Duration {
 		return 0
 	}
 	return now.Sub(s.queue.Front().queuedAt)
-}
-
-// dropQueue gives up all that waits. The frames after it could not be decoded, so it asks for a key frame.
-func (s *Stream) dropQueue(now time.Time) {
-	for s.queue.Len() > 0 {
-		p := s.queue.PopFront()
-		s.numbering.drop(p.seq)
-		if p.endsFrame {
-			s.stats.FramesDropped++
-		}
-		s.engine.pool.put(p)
-	}
-	s.queued = 0
-	s.writing.dropped = s.writing.open
-	s.requestKeyframe(now)
-}
-
-// numbering gives media packets their sequence numbers as they leave. The wire's number is the
-// application's plus a shift, so that its own gaps stay, while packets dropped here leave none.
-type numbering struct {
-	started bool
-	// written and sent are the highest of the application's numbers to have come and left.
-	written, sent int64
-	shift         int64
-	// shiftedAt is the application's number at which the shift last changed. A packet from
-	// before that has lost its place.
-	shiftedAt int64
-}
-
-// accept returns the unwrapped number of a packet, and whether there is still a place for it.
-func (n *numbering) accept(seq uint16) (int64, bool) {
-	if !n.started {
-		// Room below the first packet, for ones that were reordered before they were written.
-		first := int64(seq) + 1<<16
-		*n = numbering{started: true, written: first, sent: first - 1}
-	}
-	unwrapped := unwrap(seq, n.written)
-	if n.written-unwrapped > maxMisorder {
-		// The source has restarted its numbers: that is a jump forward, not a late packet.
-		unwrapped += 1 << 16
-	}
-	n.written = max(n.written, unwrapped)
-	return unwrapped, unwrapped > n.shiftedAt
-}
-
-// maxMisorder is beyond SRTP's replay window in browsers, so no packet that late could be of use.
-const maxMisorder = 2048
-
-func (n *numbering) leave(seq int64) int64 {
-	n.sent = max(n.sent, seq)
-	return seq + n.shift
-}
-
-func (n *numbering) drop(seq int64) {
-	if seq > n.sent {
-		n.shift--
-		n.shiftedAt = max(n.shiftedAt, seq)
-	}
-}
-
-// insert takes a number for a packet that the application did not write. Nothing may be waiting.
-func (n *numbering) insert() int64 {
-	n.shift++
-	n.shiftedAt = n.written
-	return n.written + n.shift
 }

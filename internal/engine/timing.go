@@ -13,7 +13,7 @@ const (
 	minRTT = 250 * time.Microsecond
 	// clockTolerance is how far a report may contradict the known offset between the clocks,
 	// beyond a round trip, before it is taken to be wrong.
-	clockTolerance = 500 * time.Millisecond
+	clockTolerance = 100 * time.Millisecond
 	// After clockJumpAfter such reports in a row, it is the receiver's clock that has jumped.
 	clockJumpAfter = 3
 )

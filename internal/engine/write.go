@@ -26,6 +26,9 @@ func (s *Stream) Write(now time.Time, header *rtp.Header, payload []byte) error 
 	if s.removed {
 		return ErrRemoved
 	}
+	if header.SSRC != s.config.SSRC {
+		return fmt.Errorf("RTP packet has SSRC %d, not the stream's %d: leave resends, padding and FEC to Brisk", header.SSRC, s.config.SSRC)
+	}
 	p := s.engine.pool.get()
 	if err := s.marshal(p, header, payload); err != nil {
 		s.engine.pool.put(p)
@@ -47,23 +50,23 @@ func (s *Stream) Write(now time.Time, header *rtp.Header, payload []byte) error 
 	}
 	s.queue.PushBack(p)
 	s.queued += p.wireSize()
+	s.share.used.add(now, p.wireSize())
 	return nil
 }
 
 // joinFrame ties a packet to its frame, and reports whether that frame is still wanted.
 func (s *Stream) joinFrame(now time.Time, p *packet, header *rtp.Header) bool {
 	frame := &s.writing
-	if frame.capturedAt.IsZero() || header.Timestamp != frame.timestamp {
-		*frame = frameInProgress{timestamp: header.Timestamp, capturedAt: now, open: true}
-		if s.planned.pending {
-			frame.capturedAt, frame.alpha = s.planned.capturedAt, s.planned.alpha
-			s.planned.pending = false
-		} else {
-			s.cadence.Tick(now)
+	if frame.startedAt.IsZero() || header.Timestamp != frame.timestamp {
+		if frame.startedAt.IsZero() {
+			s.share.firstAt = now
 		}
+		plan := s.takePlan(now, header.Timestamp)
+		*frame = frameInProgress{timestamp: header.Timestamp, plannedFrame: plan, startedAt: now, open: true, dropped: s.keyframe.awaited}
 	}
+	s.noteKeyframe(now, p)
 	frame.size += congestion.Bytes(p.payloadEnd - p.layout.headerSize)
-	p.capturedAt, p.alpha = frame.capturedAt, frame.alpha
+	p.capturedAt, p.alpha, p.unplanned = frame.capturedAt, frame.alpha, frame.size > frame.maxSize && !s.config.Audio
 	if p.endsFrame = header.Marker && !s.config.Audio; p.endsFrame {
 		frame.open = false
 		if frame.dropped {
@@ -145,7 +148,8 @@ func (s *Stream) extend(from *rtp.Header) (*rtp.Header, error) {
 		}
 		return header.SetExtension(id, value)
 	}
-	return header, errors.Join(set(ids.TransportSeq, placeholder[:2]), set(ids.AbsSendTime, placeholder[:3]), set(ids.MID, s.mid))
+	return header, errors.Join(set(ids.TransportSeq, placeholder[:2]), set(ids.AbsSendTime, placeholder[:3]),
+		set(ids.MID, s.mid), set(ids.RID, s.rid), set(ids.PlayoutDelay, s.config.PlayoutDelay))
 }
 
 // appendPadding appends RTP padding, whose last byte is its length.

@@ -8,21 +8,26 @@ import (
 
 	"github.com/pion/rtp"
 	"github.com/pion/rtp/codecs"
+
+	"github.com/brisk-rtc/brisk/congestion"
 )
 
 const (
 	// ClockRate is that of all RTP video.
 	ClockRate = 90_000
-	// maxPayload keeps a packet, with headers, RTX or FEC, SRTP and TURN, within IPv6's least MTU of 1280.
-	maxPayload = 1160
+	// defaultMTU is the least that IPv6 promises.
+	defaultMTU = 1280
+	// headroom is for IPv6, UDP and SRTP (64 bytes), and RTP's headers with those of RTX or FEC.
+	headroom = 120
 	// descriptorSize is the most that a payloader adds to a packet of an ordinary frame.
 	descriptorSize = 4
 )
 
 // Packetizer makes the packets of one video stream.
 type Packetizer struct {
-	payloader rtp.Payloader
-	packet    rtp.Packet
+	payloader  rtp.Payloader
+	maxPayload int
+	packet     rtp.Packet
 	// RTP time follows capture time from these, so that skipped frames and pauses leave no skew.
 	firstTimestamp uint32
 	firstCapture   time.Time
@@ -30,7 +35,7 @@ type Packetizer struct {
 
 // New returns a packetizer for a codec, whose first packet has the given header.
 func New(mimeType string, first rtp.Header) (*Packetizer, error) {
-	p := &Packetizer{packet: rtp.Packet{Header: first}, firstTimestamp: first.Timestamp}
+	p := &Packetizer{packet: rtp.Packet{Header: first}, firstTimestamp: first.Timestamp, maxPayload: defaultMTU - headroom}
 	p.packet.Version = 2
 	switch strings.ToLower(mimeType) {
 	case "video/vp8":
@@ -39,13 +44,18 @@ func New(mimeType string, first rtp.Header) (*Packetizer, error) {
 		p.payloader = &codecs.VP9Payloader{}
 	case "video/h264":
 		p.payloader = &codecs.H264Payloader{}
+	case "video/h265":
+		p.payloader = &codecs.H265Payloader{}
 	case "video/av1":
 		p.payloader = &codecs.AV1Payloader{}
 	default:
-		return nil, fmt.Errorf("cannot packetize %q: the codecs are video/VP8, VP9, H264 and AV1", mimeType)
+		return nil, fmt.Errorf("cannot packetize %q: the codecs are video/VP8, VP9, H264, H265 and AV1", mimeType)
 	}
 	return p, nil
 }
+
+// SetMTU sets the size of the largest IP packet.
+func (p *Packetizer) SetMTU(mtu congestion.Bytes) { p.maxPayload = int(mtu) - headroom }
 
 // Write passes a frame's packets to write, which may not keep them.
 func (p *Packetizer) Write(frame []byte, capturedAt time.Time, write func(*rtp.Packet) error) error {
@@ -58,9 +68,9 @@ func (p *Packetizer) Write(frame []byte, capturedAt time.Time, write func(*rtp.P
 	}
 
 	// Packets of equal size waste no parity on a short last one.
-	const room = maxPayload - descriptorSize
+	room := p.maxPayload - descriptorSize
 	count := max((len(frame)+room-1)/room, 1)
-	size := maxPayload
+	size := p.maxPayload
 	if count > 1 {
 		size = (len(frame)+count-1)/count + descriptorSize
 	}

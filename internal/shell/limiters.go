@@ -1,4 +1,4 @@
-package interceptors
+package shell
 
 import (
 	"container/list"

@@ -1,4 +1,4 @@
-package interceptors
+package shell
 
 import (
 	"time"
@@ -15,7 +15,7 @@ func (c *Connection) pump() {
 	timer := time.NewTimer(0)
 	defer timer.Stop()
 	var wire wireWriter
-	saidFallback := false
+	var path pathWatch
 	for {
 		c.mu.Lock()
 		now := time.Now()
@@ -30,17 +30,22 @@ func (c *Connection) pump() {
 			continue
 		}
 		reports, wakeAt, fallback := c.engine.Reports(now), c.engine.WakeAt(), c.engine.InFallback()
+		if c.engine.TakeNews() {
+			c.announce()
+		}
 		c.mu.Unlock()
 
 		if len(reports) > 0 {
-			if _, err := c.rtcp.Write(reports, nil); err != nil {
-				c.factory.config.Logger.Debug("brisk: a sender report was not sent", "error", err)
+			if _, err := c.wire.Write(reports, nil); err != nil {
+				c.config.Logger.Debug("brisk: a sender report was not sent", "error", err)
 			}
 		}
-		if fallback && !saidFallback {
-			saidFallback = true
-			c.factory.config.Logger.Warn("brisk: the receiver sends no transport feedback, so the rate follows its reports and REMB")
+		if fallback {
+			c.sayFallback.Do(func() {
+				c.config.Logger.Warn("brisk: the receiver sends no transport feedback, so the rate follows its reports and REMB")
+			})
 		}
+		path.check(now, c)
 		if timer.Stop(); !wakeAt.IsZero() {
 			timer.Reset(time.Until(wakeAt))
 		}
@@ -55,12 +60,11 @@ func (c *Connection) pump() {
 
 // send does not stop on an error. To the engine it is a lost packet, and ICE may yet recover.
 func (c *Connection) send(wire *wireWriter, writer interceptor.RTPWriter, out engine.Outgoing) {
-	config := &c.factory.config
-	if config.OnPacket != nil {
-		config.OnPacket(out)
+	if c.config.OnPacket != nil {
+		c.config.OnPacket(out)
 	}
 	if err := wire.write(writer); err != nil {
-		config.Logger.Debug("brisk: a packet was not sent", "error", err)
+		c.config.Logger.Debug("brisk: a packet was not sent", "error", err)
 	}
 }
 

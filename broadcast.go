@@ -1,0 +1,154 @@
+package brisk
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"image"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/internal/config"
+	"github.com/brisk-rtc/brisk/internal/engine"
+	"github.com/brisk-rtc/brisk/internal/fanout"
+	"github.com/brisk-rtc/brisk/vidaptive"
+)
+
+// Broadcast is one encoder that feeds several connections. It follows the slowest of them down to
+// a floor. One that is slower still gets only a key frame every few seconds, until it has recovered,
+// and the others are spared. It is safe for concurrent use.
+type Broadcast struct {
+	mimeType string
+	loop     *encoderctl.Loop
+	audience *audience
+}
+
+// NewBroadcast returns a broadcast that owns the encoder, and encodes only while someone is connected.
+// Of the options, those about frames apply: the deadline, the bitrates and a fixed resolution.
+func NewBroadcast(encoder encoderctl.Encoder, floor congestion.Rate, options ...Option) (*Broadcast, error) {
+	if encoder == nil {
+		return nil, errNoEncoder
+	}
+	settings := config.New(options...)
+	err := settings.Validate()
+	if floor < 0 {
+		err = fmt.Errorf("the floor cannot be negative, as %v is", floor)
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("brisk: %w", err), encoder.Close())
+	}
+	b := &Broadcast{mimeType: encoder.MimeType(), audience: &audience{planner: fanout.New(settings.Planner, floor)}}
+	b.loop = encoderctl.NewLoop(encoder, b.audience, nil)
+	return b, nil
+}
+
+// Add adds a send-only video track to a connection, to be negotiated like any other. The connection
+// leaves the broadcast when it is closed or the track is removed. The stream is for its statistics
+// and weight: the broadcast steers it.
+func (b *Broadcast) Add(conn *Connection) (*Stream, error) {
+	b.audience.mu.Lock()
+	defer b.audience.mu.Unlock()
+	if b.audience.closed {
+		return nil, fmt.Errorf("brisk: %w", encoderctl.ErrClosed)
+	}
+	outlet, err := conn.newOutlet(b.mimeType, rand.Text(), "")
+	if err != nil {
+		return nil, fmt.Errorf("brisk: %w", err)
+	}
+	sender, err := conn.addSender(outlet.track)
+	if err != nil {
+		return nil, fmt.Errorf("brisk: %w", err)
+	}
+	outlet.stream = conn.Stream(sender)
+	b.audience.viewers = append(slices.DeleteFunc(b.audience.viewers, (*viewer).gone), &viewer{outlet: outlet})
+	return outlet.stream, nil
+}
+
+// WriteFrame is [Video.WriteFrame] for all connections.
+func (b *Broadcast) WriteFrame(picture image.Image, capturedAt time.Time) error {
+	if err := b.loop.Write(picture, onTheClock(capturedAt)); err != nil {
+		return fmt.Errorf("brisk: %w", err)
+	}
+	return nil
+}
+
+// Close stops the encoder and removes the tracks. It leaves the connections open, and may be called twice.
+func (b *Broadcast) Close() error {
+	err := b.loop.Close()
+	b.audience.mu.Lock()
+	defer b.audience.mu.Unlock()
+	for _, v := range b.audience.viewers {
+		v.remove()
+	}
+	b.audience.viewers, b.audience.closed = nil, true
+	return err
+}
+
+// audience is the [encoderctl.Transport] of a broadcast.
+type audience struct {
+	mu      sync.Mutex
+	viewers []*viewer
+	closed  bool
+
+	// The rest belongs to the loop's goroutine. Present are the viewers that were connected at the last plan.
+	planner *fanout.Planner
+	present []*viewer
+	peers   []*fanout.Peer
+}
+
+type viewer struct {
+	*outlet
+	fanout.Peer
+}
+
+func (v *viewer) gone() bool {
+	select {
+	case <-v.stream.connection.shell.Done():
+		return true
+	default:
+		return v.stream.sender.Track() != v.track
+	}
+}
+
+func (v *viewer) steer(plan func(*engine.Stream, time.Time)) bool {
+	return v.stream.connection.shell.Steer(v.stream.ssrc, plan)
+}
+
+func (a *audience) Plan(frame vidaptive.Frame) vidaptive.Plan {
+	clear(a.present)
+	clear(a.peers)
+	a.present, a.peers = a.present[:0], a.peers[:0]
+	a.mu.Lock()
+	a.viewers = slices.DeleteFunc(a.viewers, (*viewer).gone)
+	for _, v := range a.viewers {
+		if v.steer(func(stream *engine.Stream, now time.Time) { v.Room = stream.Offer(now, frame) }) {
+			a.present, a.peers = append(a.present, v), append(a.peers, &v.Peer)
+		}
+	}
+	a.mu.Unlock()
+	if len(a.peers) == 0 {
+		return vidaptive.Plan{Skip: true}
+	}
+
+	plan := a.planner.Plan(time.Now(), frame, a.peers)
+	for _, v := range a.present {
+		v.steer(func(stream *engine.Stream, _ time.Time) { stream.Expect(frame.CapturedAt, v.PartIn(plan)) })
+	}
+	return plan
+}
+
+// Send does not fail, since one connection's trouble is no reason to stop the others.
+func (a *audience) Send(frame encoderctl.Frame, capturedAt time.Time) error {
+	for _, v := range a.present {
+		if !v.Takes {
+			continue
+		}
+		if err := v.Send(frame, capturedAt); err != nil {
+			v.stream.connection.shell.Config().Logger.Warn("brisk: a frame of the broadcast was not sent", "error", err)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,52 @@
+package engine
+
+// numbering gives media packets their sequence numbers as they leave. The wire's number is the
+// application's plus a shift, so that its own gaps stay, while packets dropped here leave none.
+type numbering struct {
+	started bool
+	// written and sent are the highest of the application's numbers to have come and left.
+	written, sent int64
+	shift         int64
+	// shiftedAt is the application's number at which the shift last changed. A packet from
+	// before that has lost its place.
+	shiftedAt int64
+}
+
+// accept returns the unwrapped number of a packet, and whether there is still a place for it.
+func (n *numbering) accept(seq uint16) (int64, bool) {
+	if !n.started {
+		// Room below the first packet, for ones that were reordered before they were written.
+		first := int64(seq) + 1<<16
+		*n = numbering{started: true, written: first, sent: first - 1}
+	}
+	unwrapped := unwrap(seq, n.written)
+	if n.written-unwrapped > maxMisorder {
+		// The source has restarted its numbers: that is a jump forward, not a late packet.
+		unwrapped += 1 << 16
+	}
+	n.written = max(n.written, unwrapped)
+	return unwrapped, unwrapped > n.shiftedAt
+}
+
+// maxMisorder is beyond SRTP's replay window in browsers, so no packet that late could be of use.
+const maxMisorder = 2048
+
+func (n *numbering) leave(seq int64) int64 {
+	n.sent = max(n.sent, seq)
+	return seq + n.shift
+}
+
+// drop closes up a packet's place. One that was written twice or out of order leaves the numbers alone.
+func (n *numbering) drop(seq int64) {
+	if seq > n.sent && seq > n.shiftedAt {
+		n.shift--
+		n.shiftedAt = seq
+	}
+}
+
+// insert takes a number for a packet that the application did not write. Nothing may be waiting.
+func (n *numbering) insert() int64 {
+	n.shift++
+	n.shiftedAt = n.written
+	return n.written + n.shift
+}

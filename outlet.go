@@ -1,0 +1,52 @@
+package brisk
+
+import (
+	"math/rand/v2"
+	"strings"
+	"time"
+
+	"github.com/pion/rtp"
+	"github.com/pion/webrtc/v4"
+
+	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/internal/packetize"
+)
+
+// outlet is a track that takes encoded frames.
+type outlet struct {
+	track      *webrtc.TrackLocalStaticRTP
+	packetizer *packetize.Packetizer
+	// stream is set once the track has a sender.
+	stream *Stream
+}
+
+// h264Format is the profile that every browser decodes, in the mode that lets a frame span packets.
+const h264Format = "level-asymmetry-allowed=1;packetization-mode=1;profile-level-id=42e01f"
+
+func (c *Connection) newOutlet(mimeType, id, rid string) (*outlet, error) {
+	// The first number is in the lower half, because SRTP receivers lose count of a wrap that comes before their first packet.
+	packetizer, err := packetize.New(mimeType, rtp.Header{SequenceNumber: rand.N[uint16](1 << 15), Timestamp: rand.Uint32()})
+	if err != nil {
+		return nil, err
+	}
+	if mtu := c.shell.Config().MTU; mtu != 0 {
+		packetizer.SetMTU(mtu)
+	}
+	codec := webrtc.RTPCodecCapability{MimeType: mimeType}
+	if strings.EqualFold(mimeType, webrtc.MimeTypeH264) {
+		codec.SDPFmtpLine = h264Format
+	}
+	track, err := webrtc.NewTrackLocalStaticRTP(codec, id, mediaStreamID, webrtc.WithRTPStreamID(rid))
+	return &outlet{track: track, packetizer: packetizer}, err
+}
+
+// Send implements half of [encoderctl.Transport].
+func (o *outlet) Send(frame encoderctl.Frame, capturedAt time.Time) error {
+	return o.packetizer.Write(frame.Data, capturedAt, o.track.WriteRTP)
+}
+
+func (o *outlet) remove() {
+	// The only failures are a closed connection and a track that is already gone.
+	_ = o.stream.connection.RemoveTrack(o.stream.sender)
+	o.stream.connection.shell.RemoveStream(o.stream.ssrc)
+}

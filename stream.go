@@ -1,0 +1,94 @@
+package brisk
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/pion/webrtc/v4"
+
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/engine"
+	"github.com/brisk-rtc/brisk/vidaptive"
+)
+
+// Stream is one outgoing video, for steering an encoder of your own. It is safe for concurrent use.
+type Stream struct {
+	connection *Connection
+	sender     *webrtc.RTPSender
+	ssrc       uint32
+}
+
+// Plan says what an encoder should do.
+type Plan struct {
+	// Skip means do not encode: the frame would be late, or nobody would get it.
+	Skip bool
+	// Keyframe asks for a key frame. It is set with every change of size.
+	Keyframe bool
+	// Width and Height are the size to encode at, in the shape of the source.
+	Width, Height int
+	// Bitrate is the encoder's target.
+	Bitrate congestion.Rate
+	// MaxSize, if not zero, is the size past which this frame would be late.
+	MaxSize congestion.Bytes
+}
+
+func planOf(p vidaptive.Plan) Plan {
+	return Plan{Skip: p.Skip, Keyframe: p.Keyframe, Width: p.Width, Height: p.Height, Bitrate: p.Bitrate, MaxSize: p.MaxSize}
+}
+
+// NextFrame decides on a camera frame of the given size. Call it for every frame, just before the
+// encoder, and write the results to the track in order. The encoder may hold a few frames, or drop some.
+// Until the connection is up, every frame is skipped.
+func (s *Stream) NextFrame(width, height int, capturedAt time.Time) Plan {
+	frame := vidaptive.Frame{Size: vidaptive.Size{Width: width, Height: height}, CapturedAt: onTheClock(capturedAt)}
+	return planOf(s.plan(frame, (*engine.Stream).PlanAhead))
+}
+
+func (s *Stream) plan(frame vidaptive.Frame, decide func(*engine.Stream, time.Time, vidaptive.Frame) vidaptive.Plan) vidaptive.Plan {
+	plan := vidaptive.Plan{Skip: true, Size: frame.Size}
+	s.connection.shell.Steer(s.ssrc, func(stream *engine.Stream, now time.Time) { plan = decide(stream, now, frame) })
+	return plan
+}
+
+// maxCaptureAge is longer than any camera takes to hand over a frame.
+const maxCaptureAge = time.Second
+
+// onTheClock replaces a time that cannot be that of a live capture, such as zero or a file's, with the present.
+func onTheClock(capturedAt time.Time) time.Time {
+	if now := time.Now(); capturedAt.After(now) || now.Sub(capturedAt) > maxCaptureAge {
+		return now
+	}
+	return capturedAt
+}
+
+// OnPlan is instead of [Stream.NextFrame], for an encoder that runs by itself and is slow to follow.
+// Handle is called once the connection is up, and then whenever the plan changes. Its bitrate moves
+// smoothly, Skip holds until the next call, and Keyframe asks for just one.
+//
+// Width and height are the source's; if they are zero, so are the plan's. Calls come one at a time,
+// on a goroutine of their own. While one lasts no packet waits, and plans that it misses are merged.
+func (s *Stream) OnPlan(width, height int, handle func(Plan)) {
+	var tell func(vidaptive.Plan)
+	if handle != nil {
+		tell = func(plan vidaptive.Plan) { handle(planOf(plan)) }
+	}
+	s.connection.shell.OnPlan(s.ssrc, vidaptive.Size{Width: width, Height: height}, tell)
+}
+
+// A weight outside these would leave one of two videos nothing.
+const minWeight, maxWeight = 0.001, 1000
+
+// SetWeight sets the video's share of the connection against that of the others, from 0.001 to 1000.
+// It is 1 at first. What a video leaves unused goes to the others.
+func (s *Stream) SetWeight(weight float64) error {
+	if !(weight >= minWeight && weight <= maxWeight) {
+		return fmt.Errorf("brisk: a weight must be from %v to %v, not %v", minWeight, maxWeight, weight)
+	}
+	for _, layer := range s.connection.Layers(s.sender) {
+		s.connection.shell.SetWeight(layer.ssrc, weight)
+	}
+	return nil
+}
+
+// Sender returns Pion's side of the stream.
+func (s *Stream) Sender() *webrtc.RTPSender { return s.sender }
