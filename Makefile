@@ -14,7 +14,7 @@ override BRISK_CLIPS := $(call absolute,$(BRISK_CLIPS))
 export BRISK_CLIPS
 endif
 
-.PHONY: build test demo scorecard lint clean help
+.PHONY: build test interop demo scorecard lint clean help
 
 build: ## Build bin/sender, bin/receiver and bin/harness
 	@scripts/setup build
@@ -24,6 +24,10 @@ build: ## Build bin/sender, bin/receiver and bin/harness
 test: ## Run the tests (TESTFLAGS=-race; BRISK_TRACES=DIR and BRISK_CLIPS=DIR add those on real data)
 	@scripts/setup test
 	CGO_ENABLED=1 $(GO) test -p 1 -timeout 20m $(TESTFLAGS) ./...
+
+interop: ## Test against every receiver, Firefox and aiortc too
+	@scripts/setup interop
+	CGO_ENABLED=1 $(GO) test -tags interop -timeout 20m $(TESTFLAGS) ./interop
 
 demo: build ## Compare Brisk with Pion's GCC on a generated cellular link, and write a report
 	bin/harness run --scenario demo
