@@ -49,7 +49,7 @@ func (c *Controller) OnFeedback(fb congestion.Feedback) {
 		c.knownUntil = later(c.knownUntil, fb.Acks[n-1].SentAt)
 	}
 	c.client.onFeedback(fb)
-	if len(fb.Lost) > 0 && c.client.policy.policing() {
+	if n := len(fb.Lost); n > 0 && c.client.policy.policing(fb.Lost[n-1].SentAt) {
 		c.excused = append(append(c.excused[:0], fb.Unreported...), fb.Lost...)
 		fb.Unreported, fb.Lost = c.excused, nil
 	}

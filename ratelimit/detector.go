@@ -67,7 +67,7 @@ func (d *Detector) OnFeedback(fb congestion.Feedback) {
 	d.bucket.lose(totalSize(fb.Unreported))
 	walk := fates{fb.Acks, fb.Lost}
 	for f, ok := walk.next(); ok; f, ok = walk.next() {
-		d.take(f, max(0, f.rtt-fb.Path.RTT.Min))
+		d.take(f, fb.Path.RTT.Min)
 	}
 	if d.bucket.known() && d.refuted() {
 		d.bucket, d.confirmed = bucket{}, false
@@ -80,7 +80,7 @@ func (d *Detector) Limit() congestion.Limit {
 	return congestion.Limit{Rate: d.bucket.rate, Bucket: d.bucket.size, Tokens: max(d.bucket.level, 0)}
 }
 
-func (d *Detector) take(f fate, queued time.Duration) {
+func (d *Detector) take(f fate, leastRTT time.Duration) {
 	if d.newest.IsZero() {
 		d.newest = f.sentAt
 	}
@@ -105,7 +105,7 @@ func (d *Detector) take(f fate, queued time.Duration) {
 	if d.bucket.known() {
 		d.bucket.pass(f)
 	}
-	if d.episode.open() && !d.episode.pass(f, queued) {
+	if d.episode.open() && !d.episode.pass(f, leastRTT) {
 		d.failEpisode()
 	}
 }

@@ -41,18 +41,20 @@ type episode struct {
 
 	// spare is the most tokens that a delivered packet found.
 	spare congestion.Bytes
+	// baseRTT never rises, or a queue that stands for long would come to pass for the path.
+	baseRTT time.Duration
 	// Queueing delays of delivered packets: the latest, the least, the greatest, and the least just before a drop.
 	delay, leastDelay, mostDelay, turnDelay time.Duration
 }
 
 func newEpisode(first fate) episode {
-	return episode{start: first.sentAt, high: unbounded, dropped: first.size, leastDelay: time.Hour, turnDelay: time.Hour}
+	return episode{start: first.sentAt, high: unbounded, dropped: first.size, baseRTT: time.Hour, leastDelay: time.Hour, turnDelay: time.Hour}
 }
 
 func (e *episode) open() bool { return e.dropped > 0 }
 
 // pass takes a delivered packet, and reports whether some rate still fits.
-func (e *episode) pass(f fate, queued time.Duration) bool {
+func (e *episode) pass(f fate, leastRTT time.Duration) bool {
 	elapsed := f.sentAt.Sub(e.start)
 	if tokens := e.low.Over(elapsed-jitter) - e.passed; tokens > f.size {
 		e.forced++
@@ -61,6 +63,8 @@ func (e *episode) pass(f fate, queued time.Duration) bool {
 	e.run++
 	e.passed += f.size
 	e.low = max(e.low, (e.passed - congestion.MaxPacket).Per(elapsed+jitter))
+	e.baseRTT = min(e.baseRTT, leastRTT)
+	queued := max(f.rtt-e.baseRTT, 0)
 	e.delay, e.leastDelay, e.mostDelay = queued, min(e.leastDelay, queued), max(e.mostDelay, queued)
 	return e.low <= e.high
 }

@@ -46,8 +46,8 @@ type policy interface {
 	onSent(congestion.Packet)
 	onFeedback(congestion.Feedback)
 	allowance(now time.Time) allowance
-	// policing reports whether the policer is to blame for losses at present.
-	policing() bool
+	// policing reports whether the policer is to blame for the loss of a packet sent at the given time.
+	policing(sentAt time.Time) bool
 }
 
 // governor is the default policy. It keeps a copy of the policer's bucket at the sender, so that
@@ -85,9 +85,9 @@ func (g *governor) onFeedback(fb congestion.Feedback) {
 	g.tokens, g.tokensAt = level, later(g.tokensAt, fb.At)
 }
 
-func (g *governor) policing() bool {
+func (g *governor) policing(sentAt time.Time) bool {
 	b := &g.detector.bucket
-	return b.known() && b.level <= b.doubt(g.detector.newest)
+	return b.known() && (!sentAt.After(b.emptyAt) || b.level <= b.doubt(g.detector.newest))
 }
 
 func (g *governor) allowance(now time.Time) allowance {

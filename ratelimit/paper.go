@@ -7,6 +7,10 @@ import (
 	"github.com/brisk-rtc/brisk/congestion"
 )
 
+// paperRateStep is about the resolution of rates in the authors' kernel module. With none, a fit
+// whose bucket is a little too large would creep up for ever, and never count as unchanged.
+const paperRateStep = congestion.Kbps
+
 // PaperParams are R-TCP's parameters. A field that is not positive takes the paper's value.
 type PaperParams struct {
 	// TriggerRounds (α, 7) is how many round trips, from a first loss, the loss rate is measured over.
@@ -146,6 +150,7 @@ func (d *PaperDetector) trigger(elapsed, round time.Duration) bool {
 // classify is section 4.3, with the un-detection of section 4.4.
 func (d *PaperDetector) classify(best candidate, elapsed, round time.Duration) {
 	t := &d.transfer
+	best.rate -= best.rate % paperRateStep
 	before := t.beforeLoss.bytes.Per(t.beforeLoss.span)
 	fell := best.rate > 0 && best.rate < before.Scale(d.params.Fall)
 	if best != t.best || !fell && !t.classified {

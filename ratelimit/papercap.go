@@ -28,7 +28,7 @@ type paperCap struct {
 func (c *paperCap) onSent(congestion.Packet) {}
 
 // policing is false: the paper's controllers see every loss.
-func (c *paperCap) policing() bool { return false }
+func (c *paperCap) policing(time.Time) bool { return false }
 
 func (c *paperCap) onFeedback(fb congestion.Feedback) {
 	before := c.detector.found

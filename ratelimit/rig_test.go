@@ -99,7 +99,9 @@ func (r *rig) add(c congestion.Controller) *flow {
 	return f
 }
 
-func (r *rig) upTo(d time.Duration) time.Duration { return time.Duration(r.rand.Float64() * float64(d)) }
+func (r *rig) upTo(d time.Duration) time.Duration {
+	return time.Duration(r.rand.Float64() * float64(d))
+}
 
 func (r *rig) time() time.Time { return epoch.Add(r.now) }
 
@@ -203,3 +205,6 @@ func (f *flow) detected() bool { return f.budget.Limit.Rate > 0 }
 func (f *flow) held() bool { return f.budget.Padding == congestion.PadNothing }
 
 func (f *flow) lossy() bool { return f.dropped > 0 }
+
+// reroute puts another link in the place of the rig's. Packets on their way still arrive.
+func (r *rig) reroute(t testing.TB, config link.Config) { r.link = newRig(t, config).link }
