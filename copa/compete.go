@@ -9,8 +9,8 @@ const (
 	// nearlyEmpty is relative to the longest queue of the last peakRounds rounds.
 	nearlyEmpty = 0.1
 	peakRounds  = 4
-	// emptyAnyway keeps the noise of an idle path from counting as a queue.
-	emptyAnyway = 3 * time.Millisecond
+	// emptyAnyway keeps noise, and a packet's own time on a thin link, from counting as a queue.
+	emptyAnyway = 15 * time.Millisecond
 )
 
 // competition is Copa's competitive mode: while the queue never drains, 1/δ grows by one each
@@ -27,7 +27,7 @@ func (c *competition) observe(queueing time.Duration) {
 	c.peaks[0] = max(c.peaks[0], queueing)
 	peak := max(c.peaks[0], c.peaks[1], c.peaks[2], c.peaks[3])
 	if queueing < emptyAnyway || float64(queueing) < nearlyEmpty*float64(peak) {
-		c.undrained, c.extraPackets = 0, 0
+		c.undrained = 0
 	}
 }
 
@@ -37,7 +37,8 @@ func (c *competition) endRound() {
 	copy(c.peaks[1:], c.peaks[:])
 	c.peaks[0] = 0
 	switch c.undrained++; {
-	case c.lossInRound:
+	case c.lossInRound, c.undrained == 1:
+		// A loss-based flow's own retreat can empty the queue for a moment, so that too only halves.
 		c.extraPackets /= 2
 	case c.undrained > drainRounds:
 		c.extraPackets++

@@ -1,82 +1,139 @@
 // Package train is Brisk's default controller. It sends each frame as a fast train of packets,
-// and reads the bottleneck's capacity and backlog from how the train arrives.
+// reads the bottleneck's capacity from how the train arrives, and predicts the bottleneck's
+// backlog from what is still in flight. docs/controller.md has the method.
 package train
 
 import (
-	"math"
 	"time"
-
-	"github.com/gammazero/deque"
 
 	"github.com/brisk-rtc/brisk/congestion"
 )
 
+const (
+	// paceGain makes a train faster than the link, so that the link and not the pacer spaces its packets.
+	// maxPaceGain, over this flow's own rate, bounds that on a link that releases packets in bursts.
+	paceGain    = 2
+	maxPaceGain = 10
+	// leastPace keeps the two or three packets of a frame on a thin link within trainGap of each other.
+	leastPace = 1500 * congestion.Kbps
+
+	// The window is only a bound, for when the prediction is wrong: a round trip and windowSlack.
+	windowSlack = 150 * time.Millisecond
+	leastWindow = 4 * congestion.MaxPacket
+)
+
+// Config sets up a [Controller]. The zero value is the default.
+type Config struct {
+	// Without leaves parts out, to measure what they are worth.
+	Without Part
+}
+
+// Part is a set of the controller's mechanisms.
+type Part uint8
+
+const (
+	// Backlog is the prediction of the wait at the bottleneck.
+	Backlog Part = 1 << iota
+	// Silence counts overdue feedback as time in which the bottleneck stood still.
+	Silence
+	// Spread pulls the rate towards the speed within trains, which makes flows converge.
+	Spread
+	// Yielding drains the queue to find whose it is, and competes if it is another flow's.
+	Yielding
+	// Overflow answers the loss of a full queue.
+	Overflow
+)
+
 // Controller implements [congestion.Controller].
 type Controller struct {
-	flight      deque.Deque[congestion.Packet]
-	bytes, busy float64
-	lastArrival time.Duration
-	lastAck     time.Time
-	reportAt    time.Time
-	base        time.Duration
-	freeAt      time.Time
+	without    Part
+	capacity   capacity
+	bottleneck bottleneck
+	reports    reportClock
+	floor      floor
+	brake      brake
+	probes     probes
+
+	// rate is this flow's estimate, and link that of the whole bottleneck.
+	rate, link congestion.Rate
 }
 
 // New returns a controller that knows nothing of the path.
-func New() *Controller { return &Controller{bytes: 2500, busy: 0.02} }
+func New(config Config) *Controller {
+	c := &Controller{without: config.Without, capacity: newCapacity(), brake: brake{trim: 1}}
+	c.estimate()
+	return c
+}
 
-func (c *Controller) rate() congestion.Rate { return congestion.Rate(8 * c.bytes / c.busy) }
+func (c *Controller) has(part Part) bool { return c.without&part == 0 }
 
 // OnSent implements [congestion.Controller].
 func (c *Controller) OnSent(p congestion.Packet) {
-	c.flight.PushBack(p)
-	c.serve(p)
-}
-
-func (c *Controller) serve(p congestion.Packet) {
-	if c.freeAt.Before(p.SentAt) {
-		c.freeAt = p.SentAt
-	}
-	c.freeAt = c.freeAt.Add(c.rate().TimeFor(p.Size))
+	c.bottleneck.add(p, c.rate)
+	c.brake.episode.OnSent(p)
+	c.probes.onSent(p, c.rate)
 }
 
 // OnFeedback implements [congestion.Controller].
 func (c *Controller) OnFeedback(f congestion.Feedback) {
-	c.base = f.Path.RTT.Min
-	for _, ack := range f.Acks {
-		busy := ack.RTT - c.base
-		if !c.lastAck.IsZero() {
-			gap := max(ack.Arrival-c.lastArrival, 0)
-			busy = min(busy, gap)
-			keep := math.Exp(-min(gap.Seconds(), 0.2) / 0.1)
-			c.bytes, c.busy = c.bytes*keep, c.busy*keep
-		}
-		c.bytes += float64(ack.Size)
-		c.busy += max(busy.Seconds(), 0.00005)
-		c.lastArrival, c.lastAck, c.reportAt = ack.Arrival, ack.At(), f.At
-		for c.flight.Len() > 0 && c.flight.Front().Seq <= ack.Seq {
-			c.flight.PopFront()
-		}
+	if len(f.Acks) > 0 {
+		c.floor.onFeedback(f, c.has(Yielding))
+		overflowed := c.has(Overflow) && c.brake.onFeedback(f)
+		c.capacity.onFeedback(f, c.floor.base, c.link, overflowed)
+		c.reports.onReport(f.At)
 	}
-	c.freeAt = c.lastAck.Add(-c.base)
-	for p := range c.flight.Iter() {
-		c.serve(p)
+	c.bottleneck.remove(f)
+	c.estimate()
+}
+
+// estimate works out the rates and the backlog afresh.
+func (c *Controller) estimate() {
+	// Times at the receiver are given as when an ack from there would be back.
+	lastArrival, silentUntil := c.capacity.last.At(), c.reports.silentUntil
+	if !c.has(Silence) {
+		silentUntil = lastArrival
 	}
+	stalled := c.bottleneck.stalledFor(lastArrival, silentUntil, c.floor.base)
+
+	pull := spreadPull
+	switch {
+	case !c.has(Spread):
+		pull = 0
+	case c.floor.competing:
+		pull = competingPull
+	}
+	c.rate, c.link = c.capacity.rates(stalled, pull, c.floor.competing)
+	c.rate = max(c.rate.Scale(c.brake.trim), leastRate)
+
+	if stalled > 0 {
+		lastArrival = silentUntil
+	}
+	c.bottleneck.replay(lastArrival.Add(-c.floor.base), c.rate)
 }
 
 // Budget implements [congestion.Controller].
 func (c *Controller) Budget(now time.Time, path congestion.Path) congestion.Budget {
-	rate := c.rate()
-	backlog := max(c.freeAt.Sub(now), 0)
-	if c.flight.Len() > 0 {
-		due := c.flight.Front().SentAt.Add(path.RTT.Min)
-		if c.reportAt.After(due) {
-			due = c.reportAt
+	if c.reports.advance(now) {
+		c.estimate()
+	}
+	backlog := c.bottleneck.backlog(now)
+	budget := congestion.Budget{
+		Window:     c.rate.Over(max(c.floor.base, path.RTT.Min)+windowSlack) + leastWindow,
+		Rate:       c.rate,
+		Pacing:     max(min(paceGain*c.link, maxPaceGain*c.rate), leastPace),
+		Predictive: true,
+		Padding:    congestion.PadTrains,
+		Train:      c.probes.trainLength(now, c.rate),
+		Probe:      backlog == 0 && c.probes.wantsBare(now, c.rate),
+	}
+	if c.brake.holds(backlog) && !c.floor.competing {
+		budget.Pacing = c.rate.Scale(brakedPace)
+	}
+	if c.has(Backlog) {
+		budget.Backlog = backlog + c.floor.drain(now)
+		if c.reports.lastAt.IsZero() {
+			budget.Backlog += c.bottleneck.unanswered(now)
 		}
-		backlog += 2 * max(now.Sub(due)-path.FeedbackInterval-10*time.Millisecond, 0)
 	}
-	return congestion.Budget{
-		Window: rate.Over(path.RTT.Min+150*time.Millisecond) + 4*congestion.MaxPacket, Rate: rate, Pacing: 3 * rate,
-		Backlog: backlog, Predictive: true, Padding: congestion.PadTrains, Train: min(rate.Over(10*time.Millisecond), 5000),
-	}
+	return budget
 }

@@ -6,8 +6,21 @@ import (
 	"github.com/brisk-rtc/brisk/congestion"
 )
 
-// payloadShare is what headers leave of a full packet.
-const payloadShare = 0.94
+const (
+	// Headers take 6% of a full packet, and frameOverhead more for the part-filled one of a small frame.
+	payloadShare                   = 0.94
+	frameOverhead congestion.Bytes = 50
+	// sizeShare is the part of the slack that the largest frame may take. The rest is for the estimate's error.
+	sizeShare = 0.6
+	// Frames shrink as the backlog grows, to nothing when it is horizonShare of the slack. Under
+	// leastHorizon, about one report's delay, the loop would swing between full frames and none.
+	horizonShare = 0.75
+	leastHorizon = 60 * time.Millisecond
+	// Below leastRoom of its usual size, a frame is better skipped.
+	leastRoom = 0.1
+	// tokenShare is how much of a rate limiter's saved tokens one frame may spend.
+	tokenShare = 0.5
+)
 
 // frameBudget is what the network has room for.
 type frameBudget struct {
@@ -17,20 +30,26 @@ type frameBudget struct {
 	maxSize            congestion.Bytes
 }
 
+// slackOn returns how much of the deadline the path leaves. Where it leaves little, frames are
+// late whatever their size, and starving them would gain nothing.
+func (p *Planner) slackOn(network Network) time.Duration {
+	return max(p.config.Deadline-network.Transit, 3*p.cadence.Interval()/2)
+}
+
 func (p *Planner) budget(network Network) frameBudget {
 	if p.config.Paper {
 		return frameBudget{bitrate: network.Rate.Scale(p.alpha)}
 	}
-	rate := network.Rate.Scale(payloadShare)
-	slack := max(p.config.Deadline-network.Transit, 2*p.cadence.Interval())
+	payload := max(network.Rate.Scale(payloadShare)-frameOverhead.Per(p.cadence.Interval()), 0)
 	wait := network.Backlog + network.Rate.TimeFor(network.Queued)
-	budget := frameBudget{sustained: rate.Scale(p.alpha), maxSize: rate.Over(time.Duration(0.6*float64(slack)) - wait)}
+	budget := frameBudget{
+		sustained: payload.Scale(p.alpha),
+		maxSize:   payload.Over(time.Duration(sizeShare*float64(p.slack))-wait) + network.Limit.Tokens.Scale(tokenShare),
+	}
 	budget.bitrate = budget.sustained
 	if network.Predictive {
-		room := 1 - float64(wait)/float64(slack)
-		budget.sustained = rate.Scale(0.85)
-		budget.bitrate = budget.sustained.Scale(room)
-		budget.skip = room < 0.1
+		room := 1 - float64(wait)/max(horizonShare*float64(p.slack), float64(leastHorizon))
+		budget.bitrate, budget.skip = budget.sustained.Scale(room), room < leastRoom
 	}
 	return budget
 }

@@ -24,7 +24,7 @@ type Config struct {
 
 	// Paper keeps to the published system: no deadline, no cap on a frame's size, and Algorithm 2 for the resolution.
 	Paper bool
-	// NoSafeguards turns off pause and reset, NoHindsight holds α at 1, and KeepResolution holds the size.
+	// NoSafeguards turns off pause and reset, NoHindsight holds α at its greatest, and KeepResolution holds the size.
 	NoSafeguards, NoHindsight, KeepResolution bool
 }
 

@@ -18,16 +18,17 @@ const (
 // densityRule picks the size from the bits that each pixel would get. Algorithm 2 waits until
 // the frame rate has fallen to 5 fps; this steps down before any frame is lost.
 type densityRule struct {
-	bitrate   congestion.Rate
-	frames    int
-	steppedAt time.Time
+	bitrate       congestion.Rate
+	frames        int
+	steppedAt, at time.Time
 }
 
 // rungFor is called for each frame that is encoded, with the bitrate on offer.
 func (d *densityRule) rungFor(now time.Time, l *ladder, bitrate congestion.Rate, interval time.Duration, keyframe bool) int {
 	// A plain mean at first, so that the start-up rate is soon forgotten.
 	d.frames++
-	weight := max(1/float64(d.frames), min(float64(interval)/float64(densityMemory), 1))
+	weight := max(1/float64(d.frames), min(float64(now.Sub(d.at))/float64(densityMemory), 0.25))
+	d.at = now
 	d.bitrate += (bitrate - d.bitrate).Scale(weight)
 
 	// A change of size costs a key frame, so one that is due anyway is a free chance.

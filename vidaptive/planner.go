@@ -64,13 +64,16 @@ type Planner struct {
 	config     Config
 	cadence    Cadence
 	hindsight  hindsight
+	delivery   deliveryHindsight
 	ladder     ladder
 	resolution resolutionVote
 	density    densityRule
 
 	startedAt time.Time
 	alpha     float64
-	paused    bool
+	// slack is the part of the deadline that is left for encoding and queues.
+	slack  time.Duration
+	paused bool
 	// overdraft is what was encoded beyond the network's rate, to keep to the minimum bitrate.
 	overdraft congestion.Bytes
 
@@ -107,7 +110,7 @@ func (p *Planner) Plan(now time.Time, frame Frame, network Network) Plan {
 		}
 		return plan
 	}
-	if available := network.Rate; available < plan.Bitrate {
+	if network.Rate < plan.Bitrate {
 		p.overdraft = plan.Bitrate.Over(plan.Interval)
 	}
 
@@ -134,6 +137,7 @@ func (p *Planner) onCapture(now time.Time, frame Frame, network Network) {
 	}
 	p.cadence.Tick(frame.CapturedAt)
 	interval := p.cadence.Interval()
+	p.slack = p.slackOn(network)
 	p.overdraft = max(p.overdraft-network.Rate.Over(interval), 0)
 	if frame.Size != p.ladder.source {
 		p.ladder.source = frame.Size
@@ -144,7 +148,11 @@ func (p *Planner) onCapture(now time.Time, frame Frame, network Network) {
 	frameRate := p.hindsight.frameRate(now)
 	starved := frameRate <= min(starvedFrameRate, 0.5/interval.Seconds()) && now.Sub(p.startedAt) >= p.config.Window
 	switch {
+	case p.config.NoHindsight && network.Predictive:
+		p.alpha = mostDeliveryAlpha
 	case p.config.NoHindsight:
+	case network.Predictive && !p.config.Paper:
+		p.alpha = p.delivery.best(p.config.Lambda)
 	case starved:
 		p.alpha = max(p.alpha-starvedStep, minAlpha)
 	case frameRate > 0:
@@ -172,7 +180,11 @@ func (p *Planner) OnSent(now time.Time, delay time.Duration, alpha float64) {
 }
 
 // OnDelivered takes the time from a frame's capture until its last packet had crossed the bottleneck, and the α of its plan.
-func (p *Planner) OnDelivered(now time.Time, delay time.Duration, alpha float64) {}
+func (p *Planner) OnDelivered(now time.Time, delay time.Duration, alpha float64) {
+	if p.slack > 0 {
+		p.delivery.add(now, float64(delay)/float64(p.slack), alpha, p.config.Window)
+	}
+}
 
 // ResetAfter returns the wait in the pacer past which the queue is to be dropped, and a key frame
 // requested. It is zero if the queue is never dropped.

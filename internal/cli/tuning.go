@@ -9,6 +9,7 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/config"
+	"github.com/brisk-rtc/brisk/train"
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
 
@@ -27,9 +28,14 @@ type Tuning struct {
 	Safeguards string        `enum:"on,off" default:"on" group:"Vidaptive" help:"Encoder pause and reset: on or off."`
 	Hindsight  string        `enum:"on,off" default:"on" group:"Vidaptive" help:"Choice of the encoder's share by hindsight: on or off."`
 	Resolution string        `enum:"on,off" default:"on" group:"Vidaptive" help:"Resolution control: on or off."`
+	Without    []string      `enum:"backlog,silence,spread,yielding,overflow" placeholder:"PART" group:"Vidaptive" help:"Leave a part out of the train controller: ${enum}."`
 
 	RecoveryFlags
 	RateLimitFlags
+}
+
+var trainParts = map[string]train.Part{
+	"backlog": train.Backlog, "silence": train.Silence, "spread": train.Spread, "yielding": train.Yielding, "overflow": train.Overflow,
 }
 
 // Config returns the settings that the flags ask for.
@@ -42,6 +48,9 @@ func (t Tuning) Config() (config.Config, error) {
 		},
 		Algorithm: config.Algorithm(t.CC),
 		NoPadding: t.Padding == "off",
+	}
+	for _, name := range t.Without {
+		c.Train.Without |= trainParts[name]
 	}
 	if err := t.applyRecovery(&c); err != nil {
 		return c, err

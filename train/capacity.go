@@ -1,0 +1,141 @@
+package train
+
+import (
+	"math"
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+const (
+	// The first frames are sized for startRate, a belief that weighs as much as two packets.
+	startRate  = 700 * congestion.Kbps
+	startBytes = 2 * congestion.MaxPacket
+	leastRate  = 5 * congestion.Kbps
+
+	// quickMemory is a few frames, to follow a fade. slowMemory tempers a burst of good luck.
+	quickMemory  = 120 * time.Millisecond
+	slowMemory   = time.Second
+	spreadMemory = 200 * time.Millisecond
+	// leastBytes, about five packets, is remembered however long they took: fewer say little about a rate.
+	leastBytes = 6000
+	// maxBusy keeps a long outage from weighing on the estimate long after it has ended.
+	maxBusy = time.Second
+	// leastBusy is two ticks of the receiver's clock.
+	leastBusy = 500 * time.Microsecond
+
+	// Packets sent within trainGap of each other, and faster than the link, are one train.
+	// Timers alone can part them by timerGap.
+	trainGap = 8 * time.Millisecond
+	timerGap = 2 * time.Millisecond
+
+	// spreadPull is the weight of the link's speed in this flow's rate. Sharing a link, each flow
+	// is pulled up by the same speed, so the smaller ones gain. Alone, the two are the same.
+	spreadPull    = 0.3
+	competingPull = 0.6
+	// maxSpreadRatio bounds the pull of a train that arrived all at once.
+	maxSpreadRatio = 30
+
+	// Up to maxAccessDelay of the usual wait for an idle link is taken as the cost of getting the
+	// medium, not of the bytes. It is averaged over accessSamples trains.
+	maxAccessDelay = 20 * time.Millisecond
+	accessSamples  = 16
+)
+
+// capacity measures the bottleneck as bytes over the time it was busy with them.
+type capacity struct {
+	// quick and slow count all of a packet's time at the bottleneck, behind other flows too.
+	quick, slow ratio
+	// spread counts only the gaps within trains, which gives the speed of the link itself.
+	spread   ratio
+	spreadAt time.Duration
+
+	accessDelay time.Duration
+	// last is the newest packet to have arrived.
+	last congestion.Ack
+}
+
+func newCapacity() capacity {
+	start := ratio{bytes: float64(startBytes), busy: startRate.TimeFor(startBytes).Seconds()}
+	return capacity{quick: start, slow: start, spread: start}
+}
+
+// onFeedback takes a report, the round trip of the empty path, and the last estimate of the link.
+func (c *capacity) onFeedback(f congestion.Feedback, base time.Duration, link congestion.Rate, overflowed bool) {
+	lost := f.Lost
+	for _, ack := range f.Acks {
+		if ack.Late || ack.Seq < c.last.Seq {
+			continue
+		}
+		// A packet lost at random has crossed the bottleneck and used its time. A run of them
+		// looks more like an outage, so only the last counts.
+		served := ack.Size
+		for ; len(lost) > 0 && lost[0].Seq < ack.Seq; lost = lost[1:] {
+			if lost[0].Seq == ack.Seq-1 && !overflowed {
+				served += lost[0].Size
+			}
+		}
+		// Across a lost report, nothing says how many bytes the time went to.
+		blind := c.last.SentAt.IsZero() || len(f.Unreported) > 0 && ack.Seq > c.last.Seq+2
+		if blind {
+			c.spreadAt = ack.Arrival
+		} else {
+			c.measure(ack, served, base, link)
+		}
+		c.last = ack
+	}
+}
+
+func (c *capacity) measure(ack congestion.Ack, served congestion.Bytes, base time.Duration, link congestion.Rate) {
+	// The bottleneck began on this packet when it had finished the last, or when this one came.
+	gap := max(ack.Arrival-c.last.Arrival, 0)
+	busy := gap
+	if wait := ack.RTT - base; wait < gap {
+		excess := max(wait-link.TimeFor(served), 0)
+		c.accessDelay += (min(excess, maxAccessDelay) - c.accessDelay) / accessSamples
+		busy = min(wait-min(excess, c.accessDelay), gap)
+	}
+	c.quick.add(served, busy, gap, quickMemory)
+	c.slow.add(served, busy, gap, slowMemory)
+
+	switch sinceTrain := max(ack.Arrival-c.spreadAt, 0); {
+	case ack.SentAt.Sub(c.last.SentAt) <= min(max(link.TimeFor(c.last.Size), timerGap), trainGap):
+		c.spread.add(served, gap, sinceTrain, spreadMemory)
+		c.spreadAt = ack.Arrival
+	case sinceTrain > spreadMemory:
+		// With frames of one packet there is no spread, and an old one must not linger.
+		c.spread.add(served, busy, gap, spreadMemory)
+	}
+}
+
+// rates returns this flow's rate and the link's, given that the bottleneck has since stood still for a time.
+func (c *capacity) rates(stalled time.Duration, pull float64, competing bool) (own, link congestion.Rate) {
+	rate, slow, spread := c.quick.rate(stalled), c.slow.rate(stalled), c.spread.rate(stalled)
+	link = congestion.Rate(max(rate, spread))
+	if slow < rate {
+		rate = math.Sqrt(rate * slow)
+	}
+	switch {
+	case spread > rate:
+		rate *= math.Pow(min(spread/rate, maxSpreadRatio), pull)
+	case competing:
+		// The floor follows the queue then, which would hide one of this flow's own making.
+		rate = spread
+	}
+	return congestion.Rate(rate), link
+}
+
+// ratio is bytes over busy seconds, both with exponential forgetting.
+type ratio struct{ bytes, busy float64 }
+
+func (r *ratio) add(size congestion.Bytes, busy, elapsed, memory time.Duration) {
+	keep := math.Exp(-float64(elapsed) / float64(memory))
+	keep = max(keep, min((leastBytes-float64(size))/r.bytes, 1))
+	r.bytes = r.bytes*keep + float64(size)
+	r.busy = r.busy*keep + min(max(busy, 0), maxBusy).Seconds()
+}
+
+// rate is in bits per second.
+func (r ratio) rate(stalled time.Duration) float64 {
+	return 8 * r.bytes / max(r.busy+min(stalled, maxBusy).Seconds(), leastBusy.Seconds())
+}

@@ -1,0 +1,133 @@
+package train
+
+import (
+	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+const (
+	// standingWindow spans many frames, so its least round trip is a queue that outlasts them.
+	standingWindow = 500 * time.Millisecond
+
+	// A queue that has not been under shortQueue for shortQueueFor is drained, or in time it would
+	// pass for the path itself. Flows that share it saw it empty together, so they drain together.
+	shortQueue    = 5 * time.Millisecond
+	shortQueueFor = 4 * time.Second
+	// One over longQueue starves this flow, and is looked into sooner.
+	longQueue    = 50 * time.Millisecond
+	longQueueFor = 700 * time.Millisecond
+
+	// A drain adds drainBacklog to the prediction, which about quarters the frames, and the
+	// queue's own length, which stops them if it is long. It lasts that length and settleTime.
+	drainBacklog = 70 * time.Millisecond
+	leastDrain   = 200 * time.Millisecond
+	longestDrain = 2 * time.Second
+	settleTime   = 50 * time.Millisecond
+	// foreignQueue is more than other flows' trains leave behind after a drain.
+	foreignQueue = 30 * time.Millisecond
+
+	// Competition ends when the queue has been under calmQueue for calmFor, or nothing has been lost for
+	// retestEvery. That often, too, a drain of retestDrain checks whether the queue has become this flow's.
+	calmQueue   = 15 * time.Millisecond
+	calmFor     = 3 * time.Second
+	retestEvery = 20 * time.Second
+	retestDrain = 300 * time.Millisecond
+)
+
+// floor is the round trip that this flow cannot lower by sending less. That is the path's own,
+// unless a loss-based flow keeps the queue full or the route has grown longer. Giving way
+// to such a delay would only starve the video, so the floor then rises to include it.
+type floor struct {
+	base      time.Duration
+	competing bool
+
+	// path is the least round trip, as it was before any competition.
+	path     time.Duration
+	standing congestion.MinFilter
+	// These are when the queue was last short, not long, and not calm, and when a packet was last lost.
+	shortAt, notLongAt, busyAt, lossAt time.Time
+	reportAt                           time.Time
+
+	test drainTest
+}
+
+// drainTest is a pause in sending, and what the round trip did meanwhile.
+type drainTest struct {
+	running       bool
+	until         time.Time
+	backlog       time.Duration
+	before, least time.Duration
+}
+
+func (b *floor) onFeedback(f congestion.Feedback, mayYield bool) {
+	least := f.Acks[0].RTT
+	for _, ack := range f.Acks {
+		least = min(least, ack.RTT)
+	}
+	standing := b.standing.Add(f.At, least, standingWindow)
+	if !b.competing || f.Path.RTT.Min < b.path {
+		b.path = f.Path.RTT.Min
+	}
+	b.watch(f, least-b.path, standing-b.path)
+
+	switch {
+	case b.test.running:
+		b.test.least = min(b.test.least, least)
+		if f.Acks[len(f.Acks)-1].SentAt.Sub(b.test.until) >= settleTime {
+			b.judge(f.At)
+		}
+	case b.competing && (f.At.Sub(b.busyAt) > calmFor || f.At.Sub(b.lossAt) > retestEvery):
+		b.competing, b.shortAt, b.notLongAt = false, f.At, f.At
+	case b.competing && f.At.Sub(b.test.until) > retestEvery:
+		b.test = drainTest{true, f.At.Add(retestDrain), drainBacklog, standing, least}
+	case !b.competing && mayYield && b.needsDrain(f.At):
+		queue := least - b.path
+		length := min(max(queue+settleTime, leastDrain), longestDrain)
+		b.test = drainTest{true, f.At.Add(length), drainBacklog + queue, standing, least}
+	}
+
+	if b.base = f.Path.RTT.Min; b.competing {
+		b.base = standing
+	}
+}
+
+func (b *floor) watch(f congestion.Feedback, queue, standingQueue time.Duration) {
+	// After a stall the queue is this flow's own, and needs no test.
+	stalled := f.At.Sub(b.reportAt) > standingWindow
+	b.reportAt = f.At
+	if queue < shortQueue || stalled {
+		b.shortAt = f.At
+	}
+	if queue < longQueue || stalled {
+		b.notLongAt = f.At
+	}
+	if standingQueue > calmQueue {
+		b.busyAt = f.At
+	}
+	if len(f.Lost) > 0 {
+		b.lossAt = f.At
+	}
+}
+
+func (b *floor) needsDrain(now time.Time) bool {
+	sinceLast := now.Sub(b.test.until)
+	return now.Sub(b.notLongAt) > longQueueFor && sinceLast > time.Second ||
+		now.Sub(b.shortAt) > shortQueueFor && sinceLast > shortQueueFor
+}
+
+func (b *floor) judge(now time.Time) {
+	drained := b.test.least-b.path < foreignQueue || b.competing && b.test.before-b.test.least > retestDrain/2
+	if !drained && !b.competing {
+		b.lossAt = now
+	}
+	b.test.running, b.competing = false, !drained
+}
+
+// drain returns what to add to the predicted backlog, so that the queue empties.
+func (b *floor) drain(now time.Time) time.Duration {
+	if now.Before(b.test.until) {
+		return b.test.backlog
+	}
+	return 0
+}

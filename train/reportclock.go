@@ -1,0 +1,56 @@
+package train
+
+import (
+	"slices"
+	"time"
+)
+
+const (
+	usualReportInterval = 100 * time.Millisecond
+	// maxReportInterval is a little over the longest that browsers wait.
+	maxReportInterval = 300 * time.Millisecond
+	// A report is missed once it is late by this share of the interval, and by reportJitter.
+	reportLateness = 0.3
+	reportJitter   = 5 * time.Millisecond
+)
+
+// reportClock reads silence. A receiver reports at a steady interval if anything has arrived,
+// so a report that does not come says that nothing had arrived when it was due.
+type reportClock struct {
+	lastAt time.Time
+	// The interval is the median of the last gaps, which a stall does not lengthen.
+	gaps     [7]time.Duration
+	count    int
+	interval time.Duration
+	// silentUntil is the time up to which every arrival is known.
+	silentUntil time.Time
+}
+
+func (r *reportClock) onReport(now time.Time) {
+	switch gap := now.Sub(r.lastAt); {
+	case r.lastAt.IsZero():
+		r.interval = usualReportInterval
+	case gap > time.Millisecond: // Closer than that, they are parts of one report.
+		r.gaps[r.count%len(r.gaps)] = gap
+		r.count++
+		sorted := r.gaps
+		known := sorted[:min(r.count, len(sorted))]
+		slices.Sort(known)
+		r.interval = min(known[len(known)/2], maxReportInterval)
+	}
+	r.lastAt, r.silentUntil = now, now
+}
+
+// advance reports whether another report has been missed.
+func (r *reportClock) advance(now time.Time) bool {
+	if r.lastAt.IsZero() {
+		return false
+	}
+	margin := time.Duration(reportLateness*float64(r.interval)) + reportJitter
+	until := r.lastAt.Add((now.Sub(r.lastAt) - margin).Truncate(r.interval))
+	if !until.After(r.silentUntil) {
+		return false
+	}
+	r.silentUntil = until
+	return true
+}
