@@ -68,7 +68,7 @@ func decode(data []byte) (File, error) {
 		return File{}, fmt.Errorf("line %d: not valid JSON: %w", line, err)
 	}
 	if err != nil || head.Version < 1 {
-		return File{}, errors.New("not results of the harness: it has no format version")
+		return File{}, errors.New("not results of the harness: it has no format version that is a whole number")
 	}
 	if head.Version > Version {
 		return File{}, fmt.Errorf("format version %d is newer than this harness, which reads up to %d: update Brisk", head.Version, Version)
