@@ -28,8 +28,8 @@ const (
 	replicaBacklog = 12 * time.Millisecond
 	// Bursts need room when they strike, not on average. So as much is kept free as burstRoom
 	// times the loss rate, up to burstCopies for each packet that a burst takes from a frame.
-	burstRoom   = 7
-	burstCopies = 1.5
+	burstRoom   = 10
+	burstCopies = 1.8
 	// maxRepairShare leaves the video something, whatever the loss.
 	maxRepairShare = 0.6
 )
