@@ -24,14 +24,18 @@ const (
 	leastDrain   = 200 * time.Millisecond
 	longestDrain = 2 * time.Second
 	settleTime   = 50 * time.Millisecond
-	// foreignQueue is more than other flows' trains leave behind after a drain.
-	foreignQueue = 30 * time.Millisecond
+	// What is left after a drain is a loss-based flow's if it is longer than flows like this one
+	// would keep, or if it is over lossyQueue and packets have been lost.
+	foreignQueue = 75 * time.Millisecond
+	lossyQueue   = 30 * time.Millisecond
 
-	// Competition ends when the queue has been under calmQueue for calmFor, or nothing has been lost for
-	// retestEvery. That often, too, a drain of retestDrain checks whether the queue has become this flow's.
-	calmQueue   = 15 * time.Millisecond
-	calmFor     = 3 * time.Second
-	retestEvery = 20 * time.Second
+	// Competition ends when the queue has been under calmQueue for calmFor, or nothing has been lost for lossMemory.
+	calmQueue  = 15 * time.Millisecond
+	calmFor    = 3 * time.Second
+	lossMemory = 20 * time.Second
+	// Competing flows could keep the queue full among themselves once their rival has gone. So they
+	// drain at each multiple of retestEvery on the clock, which they share without speaking.
+	retestEvery = 10 * time.Second
 	retestDrain = 300 * time.Millisecond
 )
 
@@ -77,9 +81,9 @@ func (b *floor) onFeedback(f congestion.Feedback, mayYield bool) {
 		if f.Acks[len(f.Acks)-1].SentAt.Sub(b.test.until) >= settleTime {
 			b.judge(f.At)
 		}
-	case b.competing && (f.At.Sub(b.busyAt) > calmFor || f.At.Sub(b.lossAt) > retestEvery):
+	case b.competing && (f.At.Sub(b.busyAt) > calmFor || f.At.Sub(b.lossAt) > lossMemory):
 		b.competing, b.shortAt, b.notLongAt = false, f.At, f.At
-	case b.competing && f.At.Sub(b.test.until) > retestEvery:
+	case b.competing && f.At.Truncate(retestEvery).After(b.test.until):
 		b.test = drainTest{true, f.At.Add(retestDrain), drainBacklog, standing, least}
 	case !b.competing && mayYield && b.needsDrain(f.At):
 		queue := least - b.path
@@ -117,11 +121,13 @@ func (b *floor) needsDrain(now time.Time) bool {
 }
 
 func (b *floor) judge(now time.Time) {
-	drained := b.test.least-b.path < foreignQueue || b.competing && b.test.before-b.test.least > retestDrain/2
-	if !drained && !b.competing {
-		b.lossAt = now
+	b.test.running = false
+	switch left := b.test.least - b.path; {
+	case b.competing:
+		b.competing = left > calmQueue && b.test.before-b.test.least < retestDrain/2
+	case left > foreignQueue || left > lossyQueue && now.Sub(b.lossAt) < lossMemory:
+		b.competing, b.lossAt = true, now
 	}
-	b.test.running, b.competing = false, !drained
 }
 
 // drain returns what to add to the predicted backlog, so that the queue empties.
