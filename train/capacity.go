@@ -17,6 +17,8 @@ const (
 	quickMemory  = 120 * time.Millisecond
 	slowMemory   = time.Second
 	spreadMemory = 200 * time.Millisecond
+	// spreadLasts gives a flow that was squeezed down to one packet a frame the time to be pulled back up.
+	spreadLasts = 2 * time.Second
 	// leastBytes, about five packets, is remembered however long they took: fewer say little about a rate.
 	leastBytes = 6000
 	// maxBusy keeps a long outage from weighing on the estimate long after it has ended.
@@ -38,7 +40,7 @@ const (
 
 	// Up to maxAccessDelay of the usual wait for an idle link is taken as the cost of getting the
 	// medium, not of the bytes. It is averaged over accessSamples trains.
-	maxAccessDelay = 20 * time.Millisecond
+	maxAccessDelay = 12 * time.Millisecond
 	accessSamples  = 16
 )
 
@@ -102,8 +104,8 @@ func (c *capacity) measure(ack congestion.Ack, served congestion.Bytes, base tim
 	case ack.SentAt.Sub(c.last.SentAt) <= min(max(link.TimeFor(c.last.Size), timerGap), trainGap):
 		c.spread.add(served, gap, sinceTrain, spreadMemory)
 		c.spreadAt = ack.Arrival
-	case sinceTrain > spreadMemory:
-		// With frames of one packet there is no spread, and an old one must not linger.
+	case sinceTrain > spreadLasts:
+		// With frames of one packet there is no spread, and an old one must not stay for ever.
 		c.spread.add(served, busy, gap, spreadMemory)
 	}
 }

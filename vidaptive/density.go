@@ -9,10 +9,10 @@ import (
 const (
 	// Under sparseBitsPerPixel a picture is sharper one size down. The way back up needs
 	// denseBitsPerPixel at the larger size; the gap keeps a wavering rate from costing key frames.
-	sparseBitsPerPixel = 0.014
-	denseBitsPerPixel  = 0.022
+	sparseBitsPerPixel = 0.018
+	denseBitsPerPixel  = 0.03
 	// densityMemory is the time over which the bitrate is averaged, and the least between two changes.
-	densityMemory = time.Second
+	densityMemory = 2 * time.Second
 )
 
 // densityRule picks the size from the bits that each pixel would get. Algorithm 2 waits until
