@@ -1,0 +1,55 @@
+// Sender sends live video over WebRTC: to a WHIP server, or straight to browsers.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"github.com/brisk-rtc/brisk/harness/scenarios"
+	"github.com/brisk-rtc/brisk/internal/capture"
+	"github.com/brisk-rtc/brisk/internal/cli"
+	"github.com/brisk-rtc/brisk/internal/publish"
+)
+
+const about = `Sends live video over WebRTC: to a WHIP server, or straight to browsers.
+
+Examples:
+
+  sender --whip http://127.0.0.1:8080/whip
+  sender --listen 127.0.0.1:8080 --input camera
+  sender --listen 127.0.0.1:8080 --input talk.mp4 --loop --emulate step
+  BRISK_TOKEN=secret sender --whip https://sfu.example/whip --codec h264 --retry`
+
+func main() { cli.Program[flags]{Name: "sender", About: about, Run: run}.Main() }
+
+func run(ctx context.Context, f *flags, _ string) error {
+	if f.ListDevices {
+		listDevices()
+		return nil
+	}
+	config, err := f.config()
+	if err != nil {
+		return err
+	}
+	console := publish.NewConsole(os.Stdout, os.Stderr, f.JSON)
+	if f.Emulate != "" {
+		link, about, err := scenarios.Link(f.Emulate)
+		if err != nil {
+			return fmt.Errorf("--emulate: %w", err)
+		}
+		config.Link = &link
+		console.Say("Emulating " + about)
+	}
+	return publish.Run(ctx, config, console)
+}
+
+func listDevices() {
+	devices := capture.Devices()
+	if len(devices) == 0 {
+		fmt.Println("Found no camera and no screen.")
+	}
+	for _, device := range devices {
+		fmt.Printf("%s  %s\n", device.Input, device.Label)
+	}
+}

@@ -1,0 +1,118 @@
+//go:build cgo && unix
+
+package main
+
+import (
+	"encoding/pem"
+	"fmt"
+	"net"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"sync/atomic"
+	"syscall"
+	"testing"
+
+	"github.com/pion/turn/v5"
+	"github.com/pion/webrtc/v4"
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/internal/peer"
+	"github.com/brisk-rtc/brisk/whip"
+)
+
+func TestPublishesAgainAfterALateStartAndARestart(t *testing.T) {
+	r := newReceiver(t, "")
+	r.down()
+	p := launch(t, "--whip", r.url, "--input", smallClip(t), "--loop", "--retry")
+	await(t, p.stderr, `503.*publishing again in`)
+	r.up()
+	r.awaitFrames(t, 5)
+	p.stop(t, syscall.SIGINT)
+
+	p = launch(t, "--whip", r.url, "--input", smallClip(t), "--loop")
+	r.awaitFrames(t, 5)
+	r.down()
+	await(t, p.stderr, `broke; publishing again in 0.\d s\n.*503.*publishing again in`)
+	r.up()
+	r.awaitFrames(t, 5)
+	p.stop(t, syscall.SIGINT)
+	require.Contains(t, read(p.stdout), "over 2 connections")
+}
+
+func TestPublishesThroughTURNFromAFlagOrALink(t *testing.T) {
+	socket, err := net.ListenPacket("udp4", "127.0.0.1:0")
+	require.NoError(t, err)
+	server, err := turn.NewServer(turn.ServerConfig{
+		Realm: "test",
+		AuthHandler: func(request *turn.RequestAttributes) (string, []byte, bool) {
+			return request.Username, turn.GenerateAuthKey("user", "test", "p@ss"), true
+		},
+		PacketConnConfigs: []turn.PacketConnConfig{{
+			PacketConn:            socket,
+			RelayAddressGenerator: &turn.RelayAddressGeneratorStatic{RelayAddress: net.IPv4(127, 0, 0, 1), Address: "127.0.0.1"},
+			PermissionHandler:     func(_ net.Addr, peer net.IP) bool { return peer.IsLoopback() },
+		}},
+	})
+	require.NoError(t, err)
+	defer func() { require.NoError(t, server.Close()) }()
+
+	for link, args := range map[string][]string{
+		"": {"--ice-server", "turn:user:p@ss@" + socket.LocalAddr().String()},
+		fmt.Sprintf(`<turn:%v>; rel="ice-server"; username="user"; credential="p@ss"`, socket.LocalAddr()): nil,
+	} {
+		r := newReceiver(t, "")
+		r.link = link
+		p := launch(t, append(args, "--whip", r.url, "--input", smallClip(t), "--loop", "--relay-only")...)
+		r.awaitFrames(t, 10)
+		require.Positive(t, server.AllocationCount())
+		p.stop(t, syscall.SIGINT)
+	}
+}
+
+func TestHTTPSNeedsATrustedCertificate(t *testing.T) {
+	r := newReceiver(t, "")
+	server := httptest.NewTLSServer(r)
+	defer server.Close()
+	p := launch(t, "--whip", server.URL+"/whip", "--retry")
+	require.Error(t, p.wait())
+	require.Contains(t, read(p.stderr), "certificate")
+
+	ca := filepath.Join(t.TempDir(), "ca.pem")
+	require.NoError(t, os.WriteFile(ca, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}), 0o600))
+	require.NoError(t, launch(t, "--whip", server.URL+"/whip", "--tls-ca", ca, "--input", smallClip(t)).wait())
+	require.Positive(t, r.frames.Load())
+}
+
+func TestTwoViewersShareAFixedPort(t *testing.T) {
+	free, err := net.ListenPacket("udp4", "127.0.0.1:0")
+	require.NoError(t, err)
+	_, port, _ := net.SplitHostPort(free.LocalAddr().String())
+	require.NoError(t, free.Close())
+	p := launch(t, "--listen", "127.0.0.1:0", "--input", smallClip(t), "--loop", "--token", "secret", "--udp-port", port, "--public-ip", "127.0.0.2")
+	endpoint := await(t, p.stdout, `Watch at (\S+)`)[1] + "whep"
+
+	var frames [2]atomic.Int64
+	for i := range frames {
+		pc, err := webrtc.NewAPI(webrtc.WithSettingEngine((*peer.Network)(nil).Settings())).NewPeerConnection(webrtc.Configuration{})
+		require.NoError(t, err)
+		defer func() { _ = pc.Close() }()
+		_, err = pc.AddTransceiverFromKind(webrtc.RTPCodecTypeVideo, webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionRecvonly})
+		require.NoError(t, err)
+		pc.OnTrack(func(track *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
+			for packet, _, err := track.ReadRTP(); err == nil; packet, _, err = track.ReadRTP() {
+				if packet.Marker {
+					frames[i].Add(1)
+				}
+			}
+		})
+		_, err = whip.Client{}.Publish(t.Context(), endpoint, pc)
+		require.ErrorContains(t, err, "401")
+		session, err := whip.Client{Token: "secret"}.Publish(t.Context(), endpoint, pc)
+		require.NoError(t, err)
+		require.Contains(t, session.Answer, "127.0.0.2 "+port+" typ host")
+	}
+	eventually(t, "frames for both", func() bool { return min(frames[0].Load(), frames[1].Load()) >= 20 })
+	p.stop(t, syscall.SIGINT)
+	require.Contains(t, read(p.stdout), "over 2 connections")
+}

@@ -1,0 +1,52 @@
+//go:build cgo
+
+package h264
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/internal/media"
+)
+
+func TestFollowsItsTargetWithKeyFramesOnlyWhenAsked(t *testing.T) {
+	source := media.Play(media.Scene())
+	encoder := New()
+	request := encoderctl.Request{Width: 480, Height: 270, Interval: source.Format().Interval}
+	next := func() encoderctl.Frame {
+		var err error
+		request.Picture, err = source.Next()
+		require.NoError(t, err)
+		frame, err := encoder.Encode(request)
+		require.NoError(t, err)
+		return frame
+	}
+	const frames = 45
+	for step, rate := range []congestion.Rate{800_000, 300_000} {
+		var size congestion.Bytes
+		dropped := 0
+		for i := range frames {
+			request.Bitrate = rate + congestion.Rate(i) // a new target for each frame
+			frame := next()
+			require.Equal(t, step == 0 && i == 0, frame.Keyframe)
+			size += congestion.Bytes(len(frame.Data))
+			if len(frame.Data) == 0 {
+				dropped++
+			}
+		}
+		t.Logf("target %v: made %v, dropped %d", rate, size.Per(frames*request.Interval), dropped)
+		require.InEpsilon(t, float64(rate), float64(size.Per(frames*request.Interval)), 0.3)
+		require.LessOrEqual(t, dropped, frames/10)
+	}
+	request.Keyframe = true
+	require.True(t, next().Keyframe)
+	request.Keyframe, request.Width, request.Height = false, 321, 181
+	require.True(t, next().Keyframe)
+
+	require.NoError(t, encoder.Close())
+	_, err := encoder.Encode(request)
+	require.ErrorContains(t, err, "closed")
+}

@@ -1,0 +1,5 @@
+//go:build cgo && !noscreen && (linux || darwin || windows)
+
+package capture
+
+import _ "github.com/pion/mediadevices/pkg/driver/screen" // registers the screens; on Linux it links to Xlib

@@ -1,0 +1,170 @@
+// Package emulate puts an emulated link behind the UDP sockets of one PeerConnection, at the sender's end.
+package emulate
+
+import (
+	"bytes"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/pion/transport/v5"
+	"github.com/pion/transport/v5/stdnet"
+
+	"github.com/brisk-rtc/brisk/harness/link"
+)
+
+const (
+	// maxDatagram is what Pion reads at most.
+	maxDatagram = 8192
+	// inboxPackets holds seconds of feedback.
+	inboxPackets = 1024
+)
+
+// Net is for SettingEngine.SetNet. RTP and RTCP cross the link, whose clock starts with the first of them.
+// ICE and DTLS go round it, so that an outage is shown rather than ending the session.
+type Net struct {
+	transport.Net
+
+	mu     sync.Mutex
+	link   *link.Link
+	origin time.Time
+	timer  *time.Timer
+	// routes is indexed by a packet's Flow.
+	routes []route
+}
+
+type route struct {
+	socket *socket
+	remote net.Addr
+}
+
+// New returns a network with an idle link. It ends when its sockets are closed.
+func New(config link.Config) (*Net, error) {
+	emulated, err := link.New(config)
+	if err != nil {
+		return nil, err
+	}
+	system, err := stdnet.NewNet()
+	if err != nil {
+		return nil, err
+	}
+	return &Net{Net: system, link: emulated}, nil
+}
+
+// ListenUDP opens a socket behind the link.
+func (n *Net) ListenUDP(network string, local *net.UDPAddr) (transport.UDPConn, error) {
+	conn, err := n.Net.ListenUDP(network, local)
+	if err != nil {
+		return nil, err
+	}
+	s := &socket{UDPConn: conn, net: n, inbox: make(chan datagram, inboxPackets), ended: make(chan struct{})}
+	go s.read()
+	return s, nil
+}
+
+// isMedia goes by the first byte, as RFC 7983 has it.
+func isMedia(data []byte) bool { return len(data) > 0 && data[0] >= 128 && data[0] <= 191 }
+
+// carry gives the link a datagram, and says whether it took it. Only those to whom media was sent can send back.
+func (n *Net) carry(s *socket, remote net.Addr, data []byte, back bool) bool {
+	if !isMedia(data) {
+		return false
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	flow := 0
+	for flow < len(n.routes) && (n.routes[flow].socket != s || n.routes[flow].remote.String() != remote.String()) {
+		flow++
+	}
+	if flow == len(n.routes) {
+		if back {
+			return false
+		}
+		n.routes = append(n.routes, route{s, remote})
+	}
+	if n.timer == nil {
+		n.origin, n.timer = time.Now(), time.AfterFunc(link.Never, n.deliver)
+	}
+	send := n.link.Send
+	if back {
+		send = n.link.SendBack
+	}
+	send(time.Since(n.origin), link.Packet{Flow: flow, Data: bytes.Clone(data)})
+	n.arm()
+	return true
+}
+
+func (n *Net) arm() {
+	if next := n.link.Next(); next == link.Never {
+		n.timer.Stop()
+	} else {
+		n.timer.Reset(next - time.Since(n.origin))
+	}
+}
+
+func (n *Net) deliver() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	now := time.Since(n.origin)
+	for delivery, ok := n.link.Receive(now); ok; delivery, ok = n.link.Receive(now) {
+		if to := n.routes[delivery.Flow]; delivery.Back {
+			to.socket.offer(datagram{delivery.Data, to.remote})
+		} else {
+			_, _ = to.socket.UDPConn.WriteTo(delivery.Data, to.remote) // A failure is one more loss.
+		}
+	}
+	n.arm()
+}
+
+type datagram struct {
+	data []byte
+	from net.Addr
+}
+
+// socket has the link in the two methods that ICE moves packets with.
+type socket struct {
+	transport.UDPConn
+	net   *Net
+	inbox chan datagram
+	// ended is closed once err is set.
+	ended chan struct{}
+	err   error
+}
+
+func (s *socket) read() {
+	defer close(s.ended)
+	buffer := make([]byte, maxDatagram)
+	for {
+		size, from, err := s.UDPConn.ReadFrom(buffer)
+		if err != nil {
+			s.err = err
+			return
+		}
+		if !s.net.carry(s, from, buffer[:size], true) {
+			s.offer(datagram{bytes.Clone(buffer[:size]), from})
+		}
+	}
+}
+
+func (s *socket) offer(d datagram) {
+	select {
+	case s.inbox <- d:
+	default: // as a full socket does
+	}
+}
+
+func (s *socket) ReadFrom(buffer []byte) (int, net.Addr, error) {
+	select {
+	case d := <-s.inbox:
+		return copy(buffer, d.data), d.from, nil
+	case <-s.ended:
+		return 0, nil, s.err
+	}
+}
+
+func (s *socket) WriteTo(data []byte, to net.Addr) (int, error) {
+	if s.net.carry(s, to, data, false) {
+		return len(data), nil
+	}
+	return s.UDPConn.WriteTo(data, to)
+}

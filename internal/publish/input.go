@@ -1,0 +1,185 @@
+package publish
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"image"
+	"io"
+	"time"
+
+	"github.com/brisk-rtc/brisk/internal/capture"
+	"github.com/brisk-rtc/brisk/internal/media"
+	"github.com/brisk-rtc/brisk/internal/sound"
+)
+
+// input is pictures, and perhaps sound, in real time.
+type input interface {
+	// play returns at the input's end, or soon after ctx's.
+	play(ctx context.Context, to output) error
+	hasSound() bool
+	close()
+}
+
+type output interface {
+	writeFrame(picture image.Image, capturedAt time.Time) error
+	writeSound(packet []byte)
+}
+
+// openInput returns nil if ctx ends first, as it may while a pipe stays silent.
+func openInput(ctx context.Context, config Config, console *Console) (input, error) {
+	if capture.IsDevice(config.Input) {
+		source, err := capture.Open(config.Input)
+		return device{source}, err
+	}
+	f := &file{path: config.Input, loop: config.Loop, warn: console.Warn}
+	opened := make(chan error, 1)
+	go func() { opened <- f.open(!config.NoAudio) }()
+	select {
+	case err := <-opened:
+		return f, err
+	case <-ctx.Done():
+		return nil, nil
+	}
+}
+
+// device sets its own pace.
+type device struct{ source *capture.Source }
+
+func (d device) hasSound() bool { return false }
+func (d device) close()         { _ = d.source.Close() } // It was only read.
+
+func (d device) play(ctx context.Context, to output) error {
+	for ctx.Err() == nil {
+		picture, at, err := d.source.Next()
+		if err != nil {
+			return err
+		}
+		if err := to.writeFrame(picture, at); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// maxLag is how far a file may fall behind and still catch up. Past it the clock slips, which spares a burst of frames.
+const maxLag = 100 * time.Millisecond
+
+// file is played by the clock. One loop sends both pictures and sound, so that they cannot drift apart.
+type file struct {
+	path string
+	loop bool
+	warn func(string)
+
+	video media.Source
+	// sound is nil if there is none, and withSound says whether there was at first.
+	sound     *sound.Track
+	withSound bool
+}
+
+func (f *file) hasSound() bool { return f.withSound }
+
+func (f *file) open(wantSound bool) error {
+	var unreadable error
+	if wantSound && f.path != "-" {
+		f.sound, unreadable = sound.Open(f.path)
+		f.withSound = f.sound != nil
+	}
+	if err := f.openVideo(); err != nil {
+		f.closeSound()
+		return err
+	}
+	if unreadable != nil && !errors.Is(unreadable, sound.ErrNone) {
+		f.warn("sending no sound: " + unreadable.Error())
+	}
+	return nil
+}
+
+// openVideo leaves the looping of a file with sound to play, which must start the sound again with it.
+func (f *file) openVideo() error {
+	video, err := media.Open(f.path, media.Options{Loop: f.loop && !f.withSound, Warn: f.warn})
+	if err == nil {
+		f.video = video
+	}
+	return err
+}
+
+func (f *file) rewind() (err error) {
+	f.close()
+	if f.sound, err = sound.Open(f.path); err != nil {
+		return fmt.Errorf("cannot play %s again: %w", f.path, err)
+	}
+	return f.openVideo()
+}
+
+func (f *file) close() {
+	_ = f.video.Close() // It was only read.
+	f.closeSound()
+}
+
+func (f *file) closeSound() {
+	if f.sound != nil {
+		f.sound.Close()
+		f.sound = nil
+	}
+}
+
+// nextPicture gives up when ctx ends, since a read of standard input cannot be interrupted.
+func (f *file) nextPicture(ctx context.Context) (*image.YCbCr, error) {
+	var picture *image.YCbCr
+	video, done := f.video, make(chan error, 1)
+	go func() {
+		var err error
+		picture, err = video.Next()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return picture, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+func (f *file) play(ctx context.Context, to output) error {
+	origin := time.Now()
+	await := func(at time.Duration) bool {
+		if lag := time.Since(origin) - at; lag > maxLag {
+			origin = origin.Add(lag)
+		}
+		return sleep(ctx, time.Until(origin.Add(at)))
+	}
+	var soundAt time.Duration
+	for pictureAt := time.Duration(0); ; pictureAt += f.video.Format().Interval {
+		picture, err := f.nextPicture(ctx)
+		for ; f.sound != nil && soundAt < pictureAt && await(soundAt); soundAt += sound.PacketTime {
+			f.sendSound(to)
+		}
+		if errors.Is(err, io.EOF) && f.loop && f.withSound {
+			if err = f.rewind(); err == nil {
+				picture, err = f.nextPicture(ctx)
+			}
+		}
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return err
+		case !await(pictureAt):
+			return nil
+		}
+		if err := to.writeFrame(picture, origin.Add(pictureAt)); err != nil {
+			return err
+		}
+	}
+}
+
+func (f *file) sendSound(to output) {
+	packet, err := f.sound.Next()
+	if err != nil {
+		f.warn("the sound has stopped: " + err.Error())
+		f.closeSound()
+		return
+	}
+	to.writeSound(packet)
+}

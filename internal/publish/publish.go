@@ -1,0 +1,165 @@
+// Package publish is the sender program: it plays an input to a WHIP server, to viewers of its own page, or both.
+package publish
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/pion/webrtc/v4"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/brisk-rtc/brisk/briskprom"
+	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/harness/link"
+	"github.com/brisk-rtc/brisk/internal/config"
+	"github.com/brisk-rtc/brisk/internal/peer"
+	"github.com/brisk-rtc/brisk/internal/web"
+	"github.com/brisk-rtc/brisk/whip"
+)
+
+// Config is what to send, and where.
+type Config struct {
+	// Input is a file, - for standard input, a camera or a screen. Empty means the built-in scene.
+	Input         string
+	Loop, NoAudio bool
+	// Duration, if set, ends the stream. It counts from when the input starts to play.
+	Duration   time.Duration
+	NewEncoder func() encoderctl.Encoder
+	Brisk      config.Config
+
+	// WHIP, if set, is the endpoint to publish to. The input then waits for the first connection.
+	WHIP string
+	// Client makes the requests. Its token also guards the page.
+	Client whip.Client
+	// Retry waits for a server that is not up yet. A break after a first connection is always retried.
+	Retry bool
+
+	// Listen, if set, is where to serve the page and WHEP.
+	Listen, TLSCert, TLSKey string
+	MaxViewers              int
+
+	ICE      webrtc.Configuration
+	UDPPort  uint16
+	PublicIP netip.Addr
+	// Link, if set, is emulated afresh for each connection.
+	Link *link.Config
+	// Metrics, if set, is where to serve Prometheus.
+	Metrics string
+}
+
+// sender is one run.
+type sender struct {
+	Config
+	console  *Console
+	network  *peer.Network
+	input    input
+	audience *audience
+}
+
+// errFinished stops the other tasks when the input is over.
+var errFinished = errors.New("finished")
+
+// Run sends until the input, the duration or ctx ends, none of which is an error.
+func Run(ctx context.Context, config Config, console *Console) error {
+	s := &sender{Config: config, console: console, audience: &audience{metrics: briskprom.NewCollector()}}
+	var err error
+	if s.input, err = openInput(ctx, config, console); err != nil || s.input == nil {
+		return err
+	}
+	defer s.input.close()
+	if s.network, err = peer.Listen(s.UDPPort, s.PublicIP); err != nil {
+		return err
+	}
+	defer s.network.Close()
+
+	running, stop := context.WithCancel(ctx)
+	defer stop()
+	tasks, running := errgroup.WithContext(running)
+	if err := s.start(running, tasks); err != nil {
+		stop()
+		_ = tasks.Wait() // They were only stopped.
+		return err
+	}
+	err = tasks.Wait()
+	console.status.Clear()
+	if errors.Is(err, errFinished) {
+		err = nil
+	}
+	if total := s.audience.total(); err == nil || total.FramesSent > 0 {
+		console.summary(total)
+	}
+	return err
+}
+
+func (s *sender) start(ctx context.Context, tasks *errgroup.Group) error {
+	if s.Metrics != "" {
+		listener, err := web.Listen(s.Metrics, "", "")
+		if err != nil {
+			return fmt.Errorf("--metrics: %w", err)
+		}
+		registry := prometheus.NewRegistry()
+		registry.MustRegister(s.audience.metrics)
+		tasks.Go(func() error { return listener.Serve(ctx, promhttp.HandlerFor(registry, promhttp.HandlerOpts{})) })
+		s.console.Say("Metrics are at " + listener.URL + "/metrics")
+	}
+	if s.Listen != "" {
+		serve, err := s.listen()
+		if err != nil {
+			return err
+		}
+		tasks.Go(func() error { return serve(ctx) })
+	}
+	begin := make(chan struct{})
+	if s.WHIP == "" {
+		close(begin)
+	} else {
+		tasks.Go(func() error { return s.publish(ctx, begin) })
+	}
+	tasks.Go(func() error {
+		select {
+		case <-begin:
+			return s.play(ctx)
+		case <-ctx.Done():
+			return nil
+		}
+	})
+	tasks.Go(func() error {
+		for sleep(ctx, time.Second) {
+			s.console.update(s.audience.read())
+		}
+		return nil
+	})
+	return nil
+}
+
+// linger lets the last frames be encoded, sent and repaired before the connections close.
+const linger = 300 * time.Millisecond
+
+func (s *sender) play(ctx context.Context) error {
+	playing := ctx
+	if s.Duration > 0 {
+		var cancel context.CancelFunc
+		playing, cancel = context.WithTimeout(ctx, s.Duration)
+		defer cancel()
+	}
+	if err := s.input.play(playing, s.audience); err != nil && playing.Err() == nil {
+		return err
+	}
+	s.audience.stopClock()
+	sleep(ctx, linger)
+	return errFinished
+}
+
+// sleep returns false if ctx ends first.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil
+}

@@ -1,0 +1,111 @@
+package publish
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/brisk-rtc/brisk"
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// counts are a connection's since its start.
+type counts struct {
+	FramesSent, FramesSkipped int64
+	Acked, Lost               int64
+	Video, Repair, Padding    congestion.Bytes
+	Width, Height             int
+}
+
+// advance returns the counts that stats has. A closed connection has lost its streams, whose last counts stand.
+func (c counts) advance(stats brisk.Stats) counts {
+	for _, stream := range stats.Streams {
+		if !stream.Audio {
+			c.FramesSent, c.FramesSkipped = stream.FramesSent, stream.FramesSkipped+stream.FramesDropped
+			c.Video, c.Width, c.Height = stream.PayloadSent, stream.Width, stream.Height
+			c.Acked, c.Lost = stats.PacketsAcked, stats.PacketsLost
+			c.Repair, c.Padding = stats.Sent.Resends+stats.Sent.Replicas+stats.Sent.Parity, stats.Sent.Padding
+		}
+	}
+	return c
+}
+
+// reading is the last second of a connection, and a line of --json.
+type reading struct {
+	Time         time.Time `json:"time"`
+	Connection   string    `json:"connection"`
+	VideoMbps    float64   `json:"video_mbps"`
+	EstimateMbps float64   `json:"estimate_mbps"`
+	RTTMS        float64   `json:"rtt_ms"`
+	FPS          float64   `json:"fps"`
+	Width        int       `json:"width"`
+	Height       int       `json:"height"`
+	LossPct      float64   `json:"loss_pct"`
+	Frames       int64     `json:"frames"`
+	Skipped      int64     `json:"skipped_frames"`
+	LimitMbps    float64   `json:"limit_mbps,omitempty"`
+	BucketBytes  int64     `json:"bucket_bytes,omitempty"`
+}
+
+func newReading(name string, stats brisk.Stats, before, now counts, span time.Duration) reading {
+	return reading{
+		Time: time.Now().UTC().Truncate(time.Millisecond), Connection: name,
+		VideoMbps: mbps((now.Video - before.Video).Per(span)), EstimateMbps: mbps(stats.Estimate),
+		RTTMS: round(stats.RTT.Smoothed.Seconds() * 1000), FPS: round(float64(now.FramesSent-before.FramesSent) / span.Seconds()),
+		Width: now.Width, Height: now.Height, LossPct: lossPct(now.Lost-before.Lost, now.Acked-before.Acked),
+		Frames: now.FramesSent, Skipped: now.FramesSkipped,
+		LimitMbps: mbps(stats.Limit.Rate), BucketBytes: int64(stats.Limit.Bucket),
+	}
+}
+
+func (r reading) String() string {
+	text := fmt.Sprintf("%.2f Mbps  RTT %.0f ms  %.0f fps  %dx%d  %d skipped", r.VideoMbps, r.RTTMS, r.FPS, r.Width, r.Height, r.Skipped)
+	if r.LimitMbps > 0 {
+		text += fmt.Sprintf("  rate limiter %.2f Mbps, bucket %d KB", r.LimitMbps, r.BucketBytes/1000)
+	}
+	return text + fmt.Sprintf("  loss %.1f%%", r.LossPct)
+}
+
+// total sums connections.
+type total struct {
+	counts
+	connections int
+	span        time.Duration
+}
+
+func (t *total) add(c counts, span time.Duration) {
+	t.connections++
+	t.span += span
+	t.FramesSent += c.FramesSent
+	t.FramesSkipped += c.FramesSkipped
+	t.Acked += c.Acked
+	t.Lost += c.Lost
+	t.Video += c.Video
+	t.Repair += c.Repair
+	t.Padding += c.Padding
+}
+
+func (t total) String() string {
+	if t.FramesSent == 0 || t.span <= 0 {
+		return "No video was sent."
+	}
+	text := fmt.Sprintf("Sent %d frames in %.1f s", t.FramesSent, t.span.Seconds())
+	if t.connections > 1 {
+		text += fmt.Sprintf(", summed over %d connections", t.connections)
+	}
+	return text + fmt.Sprintf(": %.1f fps, %d skipped; %.2f Mbps of video, %.2f of repair, %.2f of padding; %.1f%% of packets lost.",
+		float64(t.FramesSent)/t.span.Seconds(), t.FramesSkipped,
+		mbps(t.Video.Per(t.span)), mbps(t.Repair.Per(t.span)), mbps(t.Padding.Per(t.span)), lossPct(t.Lost, t.Acked))
+}
+
+// lossPct allows for a count of losses that fell, as it does when a packet turns up late.
+func lossPct(lost, acked int64) float64 {
+	if lost <= 0 {
+		return 0
+	}
+	return round(100 * float64(lost) / float64(lost+acked))
+}
+
+func mbps(rate congestion.Rate) float64 { return round(float64(rate) / 1e6) }
+
+func round(x float64) float64 { return math.Round(x*1000) / 1000 }

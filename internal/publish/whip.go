@@ -1,0 +1,121 @@
+package publish
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/pion/webrtc/v4"
+
+	"github.com/brisk-rtc/brisk/whip"
+)
+
+const (
+	// The wait between tries doubles from the first to the last. A session that outlasts the last starts it afresh.
+	firstBackOff, lastBackOff = 500 * time.Millisecond, 8 * time.Second
+	// courtesyTimeout bounds the requests that the stream can do without: OPTIONS and DELETE.
+	courtesyTimeout = 2 * time.Second
+)
+
+var (
+	errNoPath = errors.New("the server took the offer, but no media connection came up: check that UDP reaches it, or give --ice-server")
+	errBroken = errors.New("the connection to the server broke")
+)
+
+// publisher keeps a session up at the WHIP endpoint.
+type publisher struct {
+	*sender
+	// begin is closed at the first connection, and then set to nil.
+	begin chan<- struct{}
+	// suggested are the ICE servers of the last answer, which came too late for its own offer.
+	suggested []webrtc.ICEServer
+}
+
+func (s *sender) publish(ctx context.Context, begin chan<- struct{}) error {
+	p := &publisher{sender: s, begin: begin}
+	for backOff := firstBackOff; ; backOff = min(2*backOff, lastBackOff) {
+		started, hadSuggestions := time.Now(), len(p.suggested) > 0
+		err := p.session(ctx)
+		temporary := whip.Temporary(err) || errors.Is(err, errNoPath) || errors.Is(err, errBroken)
+		worthAnother := p.begin == nil || s.Retry || !hadSuggestions && len(p.suggested) > 0
+		switch {
+		case ctx.Err() != nil:
+			return nil
+		case !temporary || !worthAnother:
+			return err
+		case errors.Is(err, errBroken) && time.Since(started) > lastBackOff:
+			backOff = firstBackOff
+		}
+		// Senders that lost one server together should not all come back at once.
+		wait := backOff - rand.N(backOff/4)
+		s.console.Warn(fmt.Sprintf("%v; publishing again in %.1f s", err, wait.Seconds()))
+		if !sleep(ctx, wait) {
+			return nil
+		}
+	}
+}
+
+// session publishes once, and returns why that ended.
+func (p *publisher) session(ctx context.Context) error {
+	c, err := p.newConnection("whip", p.iceConfiguration(ctx))
+	if err != nil {
+		return err
+	}
+	defer func() { _ = c.Close() }() // The session's own end is what matters.
+	encoder := p.NewEncoder()
+	mimeType := encoder.MimeType()
+	if c.video, err = c.AddVideo(encoder); err != nil {
+		return err
+	}
+	if err := offerOnly(mimeType, c.GetTransceivers()[0]); err != nil {
+		return err
+	}
+	if p.input.hasSound() {
+		if c.audio, err = c.AddAudio(); err != nil {
+			return err
+		}
+	}
+	session, err := p.Client.Publish(ctx, p.WHIP, c.PeerConnection)
+	if err != nil {
+		return err
+	}
+	p.suggested = session.ICEServers
+	defer func() {
+		broken := c.over()
+		p.audience.remove(c) // while its streams still have their counts
+		leaving, cancel := context.WithTimeout(context.WithoutCancel(ctx), courtesyTimeout)
+		defer cancel()
+		if err := session.Close(leaving); err != nil && !broken {
+			p.console.Warn("the server was not told of the end: " + err.Error())
+		}
+	}()
+	if !c.join(ctx.Done()) {
+		return errNoPath
+	}
+	p.console.Say("Connected: publishing.")
+	if p.begin != nil {
+		close(p.begin)
+		p.begin = nil
+	}
+	select {
+	case <-c.done:
+	case <-ctx.Done():
+	}
+	return errBroken
+}
+
+// iceConfiguration adds the server's suggestions to the user's.
+func (p *publisher) iceConfiguration(ctx context.Context) webrtc.Configuration {
+	suggested := p.suggested
+	if len(suggested) == 0 {
+		asking, cancel := context.WithTimeout(ctx, courtesyTimeout)
+		defer cancel()
+		suggested, _ = p.Client.ICEServers(asking, p.WHIP) // Many servers do not say, and the offer will meet any real fault.
+	}
+	ice := p.ICE
+	ice.ICEServers = slices.Concat(ice.ICEServers, suggested)
+	return ice
+}
