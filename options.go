@@ -19,7 +19,7 @@ func WithDeadline(deadline time.Duration) Option {
 	return func(c *config.Config) { c.Planner.Deadline = deadline }
 }
 
-// WithMinBitrate sets the least bitrate of a frame, 30 kbps by default. When the network has less, frames are skipped.
+// WithMinBitrate sets the least bitrate of a frame, 50 kbps by default. When the network has less, frames are skipped.
 func WithMinBitrate(rate congestion.Rate) Option {
 	return func(c *config.Config) { c.Planner.MinBitrate = rate }
 }

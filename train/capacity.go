@@ -36,7 +36,7 @@ const (
 	spreadPull    = 0.3
 	competingPull = 0.6
 	// maxSpreadRatio bounds the pull of a train that arrived all at once.
-	maxSpreadRatio = 30
+	maxSpreadRatio = 5
 
 	// Up to maxAccessDelay of the usual wait for an idle link is taken as the cost of getting the
 	// medium, not of the bytes. It is averaged over accessSamples trains.

@@ -122,6 +122,7 @@ func (c *Controller) Budget(now time.Time, path congestion.Path) congestion.Budg
 		Rate:       c.rate,
 		Pacing:     max(min(paceGain*c.link, maxPaceGain*c.rate), leastPace),
 		Predictive: true,
+		Floor:      c.floor.base,
 		Padding:    congestion.PadTrains,
 		Train:      c.probes.trainLength(now, c.rate),
 		Probe:      backlog == 0 && c.probes.wantsBare(now, c.rate),

@@ -19,7 +19,7 @@ type Config struct {
 	// Deadline is the time from capture by which a frame should have arrived. The default is 150 ms.
 	Deadline time.Duration
 	// MinBitrate and MaxBitrate bound each target. When the network has less than the minimum,
-	// frames are skipped. The defaults are 30 kbps and 12 Mbps.
+	// frames are skipped. The defaults are 50 kbps and 12 Mbps.
 	MinBitrate, MaxBitrate congestion.Rate
 
 	// Paper keeps to the published system: no deadline, no cap on a frame's size, and Algorithm 2 for the resolution.
@@ -35,6 +35,6 @@ func (c Config) WithDefaults() Config {
 	c.Window = cmp.Or(c.Window, time.Second)
 	c.Deadline = cmp.Or(c.Deadline, 150*time.Millisecond)
 	c.MaxBitrate = cmp.Or(c.MaxBitrate, 12*congestion.Mbps)
-	c.MinBitrate = cmp.Or(c.MinBitrate, min(30*congestion.Kbps, c.MaxBitrate))
+	c.MinBitrate = cmp.Or(c.MinBitrate, min(50*congestion.Kbps, c.MaxBitrate))
 	return c
 }

@@ -8,12 +8,12 @@ import (
 const (
 	// The candidates for α. Above the last, a link has too little idle time to clear what each frame
 	// overshoots. Below the first, what is still late is late through stalls, at any size.
-	leastDeliveryAlpha = 0.65
+	leastDeliveryAlpha = 0.6
 	mostDeliveryAlpha  = 0.85
 	deliveryAlphas     = 9
 
 	// latenessPrice is what one point of late frames is worth, in percent of bitrate, at λ = 0.5.
-	latenessPrice = 12
+	latenessPrice = 14
 	// deliveryWindows is the memory, in units of T. Late frames are rare, so it takes many to count them.
 	deliveryWindows = 8
 	// priorFrames, all on time, keep the first late frame of a call from deciding alone.

@@ -18,7 +18,7 @@ type Tuning struct {
 	Preset     string          `enum:"default,paper" default:"default" help:"default, or paper for Vidaptive as published and nothing more."`
 	CC         string          `name:"cc" placeholder:"NAME" help:"Congestion controller: train (the default), copa (the paper's) or rocc."`
 	Deadline   time.Duration   `placeholder:"150ms" help:"Time from capture by which a frame should arrive. Longer buys quality."`
-	MinBitrate congestion.Rate `placeholder:"30kbps" help:"Least bitrate of a frame. Below it, frames are skipped."`
+	MinBitrate congestion.Rate `placeholder:"50kbps" help:"Least bitrate of a frame. Below it, frames are skipped."`
 	MaxBitrate congestion.Rate `placeholder:"12Mbps" help:"Greatest bitrate, padding included."`
 
 	Lambda     float64       `placeholder:"0.5" group:"Vidaptive" help:"Weight of frame rate against frame size, between 0 and 1."`

@@ -159,10 +159,11 @@ func (s *Stream) network(now time.Time) vidaptive.Network {
 
 // reportDeliveries tells the planners how long their frames took to get through the bottleneck.
 func (e *Engine) reportDeliveries(now time.Time, acks []congestion.Ack) {
+	floor := max(e.path.RTT.Min, e.budget(now).Floor)
 	for _, ack := range acks {
 		if record := e.flight.at(ack.Seq); record.endsFrame {
 			if p := record.media.get(); p != nil && p.alpha > 0 {
-				p.stream.planner.OnDelivered(now, ack.At().Sub(p.capturedAt)-e.path.RTT.Min, p.alpha)
+				p.stream.planner.OnDelivered(now, ack.At().Sub(p.capturedAt)-floor, p.alpha)
 			}
 		}
 	}
