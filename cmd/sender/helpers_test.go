@@ -122,9 +122,20 @@ func (r *receiver) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 		r.deletes.Add(1)
 	}
 	if r.link != "" {
-		w.Header().Set("Link", r.link)
+		w = linkWriter{w, r.link}
 	}
 	current.ServeHTTP(w, request)
+}
+
+// linkWriter puts its Link header in place of the server's.
+type linkWriter struct {
+	http.ResponseWriter
+	link string
+}
+
+func (w linkWriter) WriteHeader(status int) {
+	w.Header().Set("Link", w.link)
+	w.ResponseWriter.WriteHeader(status)
 }
 
 func (r *receiver) up() {

@@ -22,6 +22,7 @@ const minSide = 16
 //
 // OpenH264's own rate control meets the target on average: a frame may be over MaxSize, and a picture may be
 // dropped to make up for that. A change of size costs a key frame. An odd width or height is rounded down.
+// At each new size OpenH264 prints a notice on standard error, which mediadevices has no way to turn off.
 func New() encoderctl.Encoder { return &encoder{} }
 
 // session is a mediadevices encoder, which pulls its pictures and keeps to one size.

@@ -8,6 +8,8 @@ import (
 	"io"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/brisk-rtc/brisk/internal/capture"
 	"github.com/brisk-rtc/brisk/internal/media"
 	"github.com/brisk-rtc/brisk/internal/sound"
@@ -104,12 +106,19 @@ func (f *file) openVideo() error {
 	return err
 }
 
-func (f *file) rewind() (err error) {
+// rewind starts both decoders at once, since the stream stands still meanwhile.
+func (f *file) rewind() error {
 	f.close()
-	if f.sound, err = sound.Open(f.path); err != nil {
+	var both errgroup.Group
+	both.Go(f.openVideo)
+	both.Go(func() (err error) {
+		f.sound, err = sound.Open(f.path)
+		return err
+	})
+	if err := both.Wait(); err != nil {
 		return fmt.Errorf("cannot play %s again: %w", f.path, err)
 	}
-	return f.openVideo()
+	return nil
 }
 
 func (f *file) close() {
