@@ -21,6 +21,7 @@ func (s *Stream) Advise(source vidaptive.Size) {
 	if s.steering != advised || source != s.advice.source {
 		s.steering, s.advice, s.share.pixels = advised, advice{source: source}, source.Width*source.Height
 		s.resetPlanner()
+		s.planner.RequestKeyframe(time.Time{})
 	}
 }
 

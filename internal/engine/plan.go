@@ -163,7 +163,11 @@ func (e *Engine) reportDeliveries(now time.Time, acks []congestion.Ack) {
 	for _, ack := range acks {
 		if record := e.flight.at(ack.Seq); record.endsFrame {
 			if p := record.media.get(); p != nil && p.alpha > 0 {
-				p.stream.planner.OnDelivered(now, ack.At().Sub(p.capturedAt)-floor, p.alpha)
+				from := p.capturedAt
+				if p.stream.writing.overlapped { // smaller frames would come out of a pipeline no sooner
+					from = p.queuedAt
+				}
+				p.stream.planner.OnDelivered(now, ack.At().Sub(from)-floor, p.alpha)
 			}
 		}
 	}

@@ -6,8 +6,8 @@ import (
 	"github.com/brisk-rtc/brisk/congestion"
 )
 
-// courtesyBacklog is all the queue that a frame beyond its plan may build at the bottleneck while other
-// streams run. There it would delay their packets; here in the pacer it delays only its own.
+// courtesyBacklog is all the queue that a frame beyond its plan may build at the bottleneck, if it has to
+// give way. There it would delay every packet; here in the pacer it delays only its own, and can be dropped.
 const courtesyBacklog = 20 * time.Millisecond
 
 // nextVideo returns the stream whose packet is to leave, or nil. Streams take turns by weight.
@@ -17,7 +17,7 @@ func (e *Engine) nextVideo(now time.Time, budget congestion.Budget) *Stream {
 		if s.queue.Len() == 0 {
 			continue
 		}
-		if s.queue.Front().unplanned && budget.Backlog > courtesyBacklog && e.hasCompany(now, s) {
+		if s.queue.Front().unplanned && budget.Backlog > courtesyBacklog && e.givesWay(now, s) {
 			e.wakeBy(now.Add(min(budget.Backlog-courtesyBacklog, courtesyBacklog)))
 			continue
 		}
@@ -33,7 +33,11 @@ func (e *Engine) nextVideo(now time.Time, budget congestion.Budget) *Stream {
 	return next
 }
 
-func (e *Engine) hasCompany(now time.Time, s *Stream) bool {
+// givesWay reports whether other streams run, or this one has more than the path takes and cannot be told to skip.
+func (e *Engine) givesWay(now time.Time, s *Stream) bool {
+	if s.steering != asking && s.queueAge(now) > e.config.Planner.Deadline {
+		return true
+	}
 	for _, other := range e.streams {
 		if other != s && other.active(now) {
 			return true

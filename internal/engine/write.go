@@ -41,6 +41,9 @@ func (s *Stream) Write(now time.Time, header *rtp.Header, payload []byte) error 
 	seq, hasPlace := s.numbering.accept(header.SequenceNumber)
 	p.stream, p.seq, p.queuedAt, p.capturedAt = s, seq, now, now
 	if seq > newest && !s.joinFrame(now, p, header) {
+		for i := s.queue.Len() - 1; i >= 0 && !s.queue.At(i).numbered; i-- {
+			s.settleNumber(s.queue.At(i)) // before the drop shifts the numbers
+		}
 		s.numbering.drop(seq)
 		hasPlace = false
 	}

@@ -50,7 +50,7 @@ type Planner struct {
 
 // New returns a planner that follows peers down to floor.
 func New(config vidaptive.Config, floor congestion.Rate) *Planner {
-	// Hindsight needs a single pacer to look back on.
+	// Hindsight needs a single path to look back on.
 	config.Paper, config.NoHindsight = false, true
 	return &Planner{planner: vidaptive.NewPlanner(config), deadline: config.WithDefaults().Deadline, floor: floor}
 }

@@ -1,0 +1,48 @@
+package brisk_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk"
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/internal/packetize"
+	"github.com/brisk-rtc/brisk/internal/rtctest"
+)
+
+func TestViewersJoinAndLeaveABroadcast(t *testing.T) {
+	t.Parallel()
+	encoder := &rtctest.Encoder{}
+	broadcast, err := brisk.NewBroadcast(encoder, 300*congestion.Kbps)
+	require.NoError(t, err)
+	rtctest.Film(t, broadcast.WriteFrame)
+	join := func(rate congestion.Rate) (*brisk.Connection, *brisk.Stream, *rtctest.Viewer) {
+		conn := newConnection(t, withFixedRate(rate))
+		stream, err := broadcast.Add(conn)
+		require.NoError(t, err)
+		viewer := watch(t, conn, rtctest.Stock)
+		viewer.AwaitFrames(t, stream.Sender(), 3)
+		require.True(t, packetize.KeyframeTest("video/VP8")(viewer.Packets(stream.Sender())[0].Payload))
+		return conn, stream, viewer
+	}
+	fastConn, fast, fastViewer := join(4 * congestion.Mbps)
+	for _, leave := range []func(*brisk.Connection, *brisk.Stream) error{
+		func(conn *brisk.Connection, _ *brisk.Stream) error { return conn.Close() },
+		func(conn *brisk.Connection, stream *brisk.Stream) error { return conn.RemoveTrack(stream.Sender()) },
+	} {
+		slowConn, slow, _ := join(congestion.Mbps)
+		require.Less(t, fast.Stats().Target, congestion.Mbps)
+		require.NoError(t, leave(slowConn, slow))
+		rtctest.Await(t, "the rate to return", func() bool { return fast.Stats().Target > 2*congestion.Mbps })
+	}
+	fastViewer.AwaitFrames(t, fast.Sender(), 3)
+
+	require.NoError(t, broadcast.Close())
+	require.NoError(t, broadcast.Close())
+	require.EqualValues(t, 1, encoder.Closes.Load())
+	require.Empty(t, fastConn.Stats().Streams)
+	_, err = broadcast.Add(fastConn)
+	require.ErrorIs(t, err, encoderctl.ErrClosed)
+}

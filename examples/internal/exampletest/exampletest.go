@@ -1,0 +1,44 @@
+// Package exampletest runs an example against a WHIP server on loopback.
+package exampletest
+
+import (
+	"context"
+	"net"
+	"net/http/httptest"
+	"sync/atomic"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/internal/ingest"
+	"github.com/brisk-rtc/brisk/internal/libvpx"
+	"github.com/brisk-rtc/brisk/internal/receive"
+	"github.com/brisk-rtc/brisk/internal/rtctest"
+)
+
+// NeedsLibvpx skips a test in a build without cgo.
+func NeedsLibvpx(t *testing.T) {
+	if !libvpx.Available {
+		t.Skip("this example needs libvpx, and cgo is off")
+	}
+}
+
+// Run requires that a second of decodable video comes, and that publish then ends cleanly when it is told to.
+func Run(t *testing.T, publish func(ctx context.Context, url string) error) {
+	socket, err := net.ListenPacket("udp4", "127.0.0.1:0")
+	require.NoError(t, err)
+	var frames atomic.Int64
+	endpoint := ingest.NewServer(ingest.Config{Conn: socket, Receive: receive.Config{OnFrame: func(receive.Frame) { frames.Add(1) }}})
+	defer endpoint.Close()
+	server := httptest.NewServer(endpoint)
+	defer server.Close()
+
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	ended := make(chan error, 1)
+	go func() { ended <- publish(ctx, server.URL+"/whip") }()
+	rtctest.Await(t, "video", func() bool { return frames.Load() >= 30 || len(ended) > 0 })
+	stop()
+	require.NoError(t, <-ended)
+	require.GreaterOrEqual(t, frames.Load(), int64(30))
+}

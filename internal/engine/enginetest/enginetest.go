@@ -1,0 +1,189 @@
+// Package enginetest runs an engine with any number of streams over an emulated link, in virtual time.
+package enginetest
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/pion/rtp"
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/link"
+	"github.com/brisk-rtc/brisk/internal/config"
+	"github.com/brisk-rtc/brisk/internal/engine"
+	"github.com/brisk-rtc/brisk/internal/packetize"
+	"github.com/brisk-rtc/brisk/internal/receive"
+	"github.com/brisk-rtc/brisk/internal/rtctest"
+	"github.com/brisk-rtc/brisk/vidaptive"
+)
+
+const (
+	// Step is how far the clock moves at a time.
+	Step = time.Millisecond
+	// FrameInterval is about 30 fps, in whole steps.
+	FrameInterval  = 33 * Step
+	transportSeqID = 3
+)
+
+// Epoch is when every run begins.
+var Epoch = time.Date(2025, time.January, 1, 0, 0, 0, 0, time.UTC)
+
+// HD is the usual source.
+var HD = vidaptive.Size{Width: 1280, Height: 720}
+
+// Call is a default sender, a link with 25 ms each way, and a receiver that behaves like a browser.
+type Call struct {
+	*engine.Engine
+	Elapsed time.Duration
+	// OnPacket, if set, sees each packet as it leaves.
+	OnPacket func(engine.Outgoing)
+
+	t        *testing.T
+	link     *link.Link
+	receiver *receive.Receiver
+	tracks   []*Track
+}
+
+// NewCall returns a call with no tracks.
+func NewCall(t *testing.T, capacity link.Capacity) *Call {
+	network, err := link.New(link.Config{Capacity: capacity, Delay: 25 * time.Millisecond})
+	require.NoError(t, err)
+	var settings config.Config
+	return &Call{Engine: engine.New(settings.Engine(settings.Controller(), 1)), t: t, link: network}
+}
+
+// Now is the sender's time.
+func (c *Call) Now() time.Time { return Epoch.Add(c.Elapsed) }
+
+// Every reports whether this step begins an interval.
+func (c *Call) Every(interval time.Duration) bool { return c.Elapsed%interval == 0 }
+
+// Run calls application at each step until a time.
+func (c *Call) Run(until time.Duration, application func()) {
+	for c.Elapsed < until {
+		application()
+		c.Advance()
+	}
+}
+
+// Advance moves the packets of one step.
+func (c *Call) Advance() {
+	now := c.Now()
+	if c.receiver == nil {
+		c.startReceiver()
+	}
+	for delivery, ok := c.link.Receive(c.Elapsed); ok; delivery, ok = c.link.Receive(c.Elapsed) {
+		if delivery.Back {
+			c.HandleRTCP(now, delivery.Data)
+		} else {
+			c.receiver.HandleRTP(now, delivery.Data)
+		}
+	}
+	for out, ok := c.Next(now); ok; out, ok = c.Next(now) {
+		if c.OnPacket != nil {
+			c.OnPacket(out)
+		}
+		c.link.Send(c.Elapsed, link.Packet{Data: slices.Clone(out.Data), Extra: 16})
+	}
+	for report := c.receiver.Poll(now); report != nil; report = c.receiver.Poll(now) {
+		c.link.SendBack(c.Elapsed, link.Packet{Data: report})
+	}
+	c.Elapsed += Step
+}
+
+func (c *Call) startReceiver() {
+	var streams []receive.Stream
+	for _, track := range c.tracks {
+		stream := receive.Stream{SSRC: track.Config().SSRC, RTXSSRC: track.Config().RTXSSRC}
+		if track.Config().Audio {
+			stream.Codec = receive.Opus
+		}
+		streams = append(streams, stream)
+	}
+	c.receiver = receive.New(receive.Config{Behaviour: receive.Browser, TransportSeqID: transportSeqID, OnFrame: func(frame receive.Frame) {
+		track := c.tracks[frame.SSRC/2-1]
+		track.shown = append(track.shown, Frame{c.Elapsed, c.Now().Sub(track.captures[frame.Timestamp]), congestion.Bytes(len(frame.Data)), frame.Keyframe})
+	}}, streams...)
+}
+
+// Track is a stream of a call, with what became of its frames.
+type Track struct {
+	*engine.Stream
+	call       *Call
+	packetizer *packetize.Packetizer
+	captures   map[uint32]time.Time
+	shown      Frames
+}
+
+// AddVideo adds a VP8 stream. Tracks must be added before the call runs.
+func (c *Call) AddVideo(mid, rid string) *Track {
+	ssrc := uint32(2 * (len(c.tracks) + 1))
+	return c.add(engine.StreamConfig{SSRC: ssrc, RTXSSRC: ssrc + 1, RTXPayloadType: 97, MID: mid, RID: rid, IsKeyframe: packetize.KeyframeTest("video/VP8")})
+}
+
+// AddAudio adds a stream whose frames are one packet each.
+func (c *Call) AddAudio() *Track {
+	return c.add(engine.StreamConfig{SSRC: uint32(2 * (len(c.tracks) + 1)), Audio: true})
+}
+
+func (c *Call) add(stream engine.StreamConfig) *Track {
+	stream.ClockRate, stream.Extensions.TransportSeq = packetize.ClockRate, transportSeqID
+	packetizer, err := packetize.New("video/VP8", rtp.Header{SSRC: stream.SSRC, PayloadType: 96})
+	require.NoError(c.t, err)
+	c.tracks = append(c.tracks, &Track{Stream: c.AddStream(stream), call: c, packetizer: packetizer, captures: map[uint32]time.Time{}})
+	return c.tracks[len(c.tracks)-1]
+}
+
+// Send writes a frame of a size.
+func (t *Track) Send(size congestion.Bytes, key bool, capturedAt time.Time) {
+	require.NoError(t.call.t, t.packetizer.Write(rtctest.VP8Frame(size, key, HD.Width, HD.Height), capturedAt, func(p *rtp.Packet) error {
+		t.captures[p.Timestamp] = capturedAt
+		return t.Write(t.call.Now(), &p.Header, p.Payload)
+	}))
+}
+
+// Film plans a frame, and sends one of just the size planned.
+func (t *Track) Film(size vidaptive.Size) vidaptive.Plan {
+	plan := t.Plan(t.call.Now(), vidaptive.Frame{Size: size, CapturedAt: t.call.Now()})
+	if !plan.Skip {
+		t.Send(plan.Bitrate.Over(FrameInterval), plan.Keyframe, t.call.Now())
+	}
+	return plan
+}
+
+// Frame is one that could be decoded.
+type Frame struct {
+	At, Latency time.Duration
+	Size        congestion.Bytes
+	Key         bool
+}
+
+// Frames are in order of time.
+type Frames []Frame
+
+// Shown returns the frames that could be decoded between two times.
+func (t *Track) Shown(from, to time.Duration) Frames {
+	return slices.DeleteFunc(slices.Clone(t.shown), func(f Frame) bool { return f.At < from || f.At >= to })
+}
+
+// Mbps returns the bitrate of the frames that could be decoded between two times.
+func (t *Track) Mbps(from, to time.Duration) float64 {
+	var size congestion.Bytes
+	for _, frame := range t.Shown(from, to) {
+		size += frame.Size
+	}
+	return size.Per(to - from).Mbps()
+}
+
+// Latency returns the latency that a share of the frames keep within.
+func (f Frames) Latency(share float64) time.Duration {
+	sorted := slices.SortedFunc(slices.Values(f), func(a, b Frame) int { return int(a.Latency - b.Latency) })
+	return sorted[int(share*float64(len(f)-1))].Latency
+}
+
+// Keyframes counts them.
+func (f Frames) Keyframes() int {
+	return len(slices.DeleteFunc(slices.Clone(f), func(frame Frame) bool { return !frame.Key }))
+}

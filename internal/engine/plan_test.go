@@ -1,0 +1,59 @@
+package engine
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+func TestAPipelinedEncodersFramesFindTheirPlans(t *testing.T) {
+	const depth, dropped = 3, 10
+	b := newBench(t)
+	b.warmUp()
+	b.controller.budget.Padding, b.controller.budget.Train = congestion.PadTrains, 4*congestion.KB
+	var captures []time.Time
+	for i := range 20 {
+		captures = append(captures, b.now)
+		require.False(t, b.video.PlanAhead(b.now, b.cameraFrame()).Skip)
+		b.run(4 * ms)
+		out := i - depth
+		if out < 0 || out == dropped {
+			if out == dropped {
+				b.header.Timestamp += 3000
+			}
+			b.run(frameInterval - 4*ms)
+			continue
+		}
+		b.writeFrame(1)
+		require.Equal(t, captures[out], b.video.writing.capturedAt, "frame %d", out)
+		wire := b.run(frameInterval - 4*ms)
+		require.True(t, out == 0 || len(only(congestion.Pad, wire)) > 0, "an encoder that is never idle must not stop padding")
+		b.ack(wire)
+	}
+}
+
+func TestPlansWhoseFramesNeverComeAreForgotten(t *testing.T) {
+	b := newBench(t)
+	for range 100 {
+		b.video.PlanAhead(b.now, b.cameraFrame())
+		b.run(frameInterval)
+	}
+	require.LessOrEqual(t, len(b.video.pipeline), int(maxPipeline/frameInterval))
+}
+
+func TestAFrameOfferedAgainIsCountedOnce(t *testing.T) {
+	b := slowBench(t)
+	b.writeFrame(3)
+	b.run(50 * ms)
+	frame, before := b.cameraFrame(), b.video.Stats(b.now).FramesOffered
+	require.True(t, b.video.Plan(b.now, frame).Skip)
+	require.EqualValues(t, 1, b.video.Stats(b.now).FramesSkipped)
+	b.controller.budget.Rate = 10 * congestion.Mbps
+	b.run(5 * ms)
+	require.False(t, b.video.Plan(b.now, frame).Skip)
+	stats := b.video.Stats(b.now)
+	require.Equal(t, []int64{before + 1, 0}, []int64{stats.FramesOffered, stats.FramesSkipped})
+}

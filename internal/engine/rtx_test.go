@@ -1,0 +1,48 @@
+package engine
+
+import (
+	"encoding/binary"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+func TestResendsHaveNumbersOfTheirOwn(t *testing.T) {
+	b := newBench(t, func(c *Config, _ *StreamConfig) { c.FirstSeq = 1<<16 - 3 })
+	b.writeFrame(300)
+	wire := b.run(300 * ms)
+	var lost []uint16
+	for back := uint16(300); back > 0; back -= 50 {
+		lost = append(lost, b.header.SequenceNumber-back)
+	}
+	b.nack(lost...)
+	wire = append(wire, b.run(50*ms)...)
+
+	resends := only(congestion.Resend, wire)
+	require.Len(t, resends, len(lost))
+	requireConsecutive(t, numbersOf(resends))
+	for i, p := range resends {
+		require.EqualValues(t, benchRTX, p.rtp.SSRC)
+		require.EqualValues(t, 97, p.rtp.PayloadType)
+		require.Equal(t, "v", string(p.rtp.GetExtension(midID)))
+		require.Equal(t, lost[i], binary.BigEndian.Uint16(p.rtp.Payload))
+	}
+	var transportNumbers []uint16
+	for _, p := range wire {
+		transportNumbers = append(transportNumbers, binary.BigEndian.Uint16(p.rtp.GetExtension(twccID)))
+	}
+	requireConsecutive(t, transportNumbers)
+}
+
+func TestWithoutRTXAPacketIsResentAsItWas(t *testing.T) {
+	b := newBench(t, func(_ *Config, s *StreamConfig) { s.RTXSSRC = 0 })
+	b.writeKeyframe(3)
+	original := b.run(20 * ms)[1].rtp
+	b.nack(1001)
+	resent := b.run(20 * ms)[0].rtp
+	require.NotEqual(t, original.GetExtension(twccID), resent.GetExtension(twccID))
+	require.NoError(t, resent.SetExtension(twccID, original.GetExtension(twccID)))
+	require.Equal(t, original, resent)
+}

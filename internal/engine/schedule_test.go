@@ -1,0 +1,137 @@
+package engine
+
+import (
+	"testing"
+	"time"
+
+	"github.com/pion/rtp"
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+func TestPacketsLeaveAtThePacingRate(t *testing.T) {
+	for pacing, want := range map[congestion.Rate]congestion.Rate{0: congestion.Mbps, 3 * congestion.Mbps: 3 * congestion.Mbps} {
+		b := newBench(t)
+		b.controller.budget.Rate, b.controller.budget.Pacing = congestion.Mbps, pacing
+		b.writeKeyframe(10)
+		wire := b.run(100 * ms)
+		require.Len(t, wire, 10)
+		for i := 1; i < len(wire); i++ {
+			require.InDelta(t, want.TimeFor(wire[i-1].Size), wire[i].SentAt.Sub(wire[i-1].SentAt), float64(2*time.Microsecond))
+		}
+	}
+}
+
+func TestAnIdlePacerSavesUpNoBurst(t *testing.T) {
+	b := newBench(t)
+	b.controller.budget.Rate = congestion.Mbps
+	b.warmUp()
+	b.run(time.Minute)
+	b.writeFrame(10)
+	require.Len(t, b.run(0), 1)
+}
+
+func TestTheWindowHoldsVideoUntilItIsAcked(t *testing.T) {
+	b := newBench(t)
+	b.controller.budget = congestion.Budget{Window: 5 * congestion.KB, Rate: 400 * congestion.Kbps, Pacing: 100 * congestion.Mbps}
+	b.writeKeyframe(30)
+	first := b.run(100 * ms)
+	allowed := 5*congestion.KB + (400 * congestion.Kbps).Over(initialFeedbackInterval)
+	require.GreaterOrEqual(t, sizeOf(first), allowed)
+	require.Less(t, sizeOf(first[1:]), allowed)
+	require.Equal(t, sizeOf(first), b.Stats(b.now).InFlight)
+
+	b.ack(first[:3])
+	require.Len(t, b.run(100*ms), 3)
+}
+
+func TestAFullWindowStillDrawsFeedback(t *testing.T) {
+	for _, rtx := range []uint32{benchRTX, 0} {
+		b := newBench(t, func(_ *Config, s *StreamConfig) { s.RTXSSRC = rtx })
+		b.warmUp()
+		b.controller.budget.Window, b.controller.budget.Rate = 1, 500*congestion.Kbps
+		b.writeFrame(12)
+		lost := b.run(140 * ms)
+		require.Less(t, len(lost), 12)
+		probes := b.run(500 * ms)
+		require.InDelta(t, 3.5, len(probes), 0.5)
+
+		b.ack(probes[len(probes)-1:])
+		require.NotEmpty(t, only(congestion.Video, b.run(50*ms)))
+	}
+}
+
+func TestAnIdleEngineAsksForNoWakeUp(t *testing.T) {
+	b := newBench(t)
+	b.controller.budget.Padding = congestion.PadWindow
+	b.warmUp()
+	b.run(3 * time.Second)
+	require.Empty(t, b.run(time.Minute))
+	require.Zero(t, b.WakeAt())
+}
+
+func (b *bench) addAudio() func() {
+	audio := b.AddStream(StreamConfig{Audio: true, ClockRate: 48_000, SSRC: benchAudio, Extensions: Extensions{TransportSeq: twccID}})
+	header := rtp.Header{SSRC: benchAudio}
+	return func() {
+		header.SequenceNumber++
+		header.Timestamp += 960
+		require.NoError(b.t, audio.Write(b.now, &header, make([]byte, 100)))
+	}
+}
+
+func TestAudioPassesTheQueueThePacerAndTheWindow(t *testing.T) {
+	b := newBench(t)
+	speak := b.addAudio()
+	b.controller.budget.Window, b.controller.budget.Rate = 1, 100*congestion.Kbps
+	b.writeKeyframe(50)
+	for range 10 {
+		b.run(20 * ms)
+		speak()
+		require.Len(t, only(congestion.Audio, b.run(0)), 1)
+	}
+}
+
+func TestAudioThroughAnOutageLeavesVideoNoDebt(t *testing.T) {
+	b := newBench(t)
+	speak := b.addAudio()
+	b.warmUp()
+	b.controller.budget.Rate = 0
+	for range 500 {
+		speak()
+		b.run(20 * ms)
+	}
+	b.controller.budget.Rate = congestion.Mbps
+	b.writeKeyframe(1)
+	require.Len(t, only(congestion.Video, b.run(25*ms)), 1)
+}
+
+func TestVideosTakeTurnsByWeight(t *testing.T) {
+	b := newBench(t)
+	other := b.AddStream(StreamConfig{SSRC: 300, Extensions: Extensions{TransportSeq: twccID}})
+	other.SetWeight(3)
+	b.writeKeyframe(100)
+	b.run(20 * ms) // a head start earns the other no turns
+	for seq := range uint16(100) {
+		require.NoError(t, other.Write(b.now, &rtp.Header{SSRC: 300, SequenceNumber: seq}, make([]byte, 1000)))
+	}
+	turns := map[uint32]float64{}
+	for _, p := range b.run(time.Second)[:40] {
+		turns[p.rtp.SSRC]++
+	}
+	require.InDelta(t, 30, turns[300], 1)
+}
+
+func TestARemovedStreamSendsNothingMore(t *testing.T) {
+	b := newBench(t)
+	b.writeKeyframe(50)
+	wire := b.run(5 * ms)
+	b.nack(1000)
+	b.RemoveStream(b.video)
+	require.Empty(t, b.run(50*ms))
+	require.ErrorIs(t, b.video.Write(b.now, &b.header, nil), ErrRemoved)
+	b.ack(wire[1:])
+	require.Zero(t, b.Stats(b.now).InFlight)
+	require.Empty(t, b.run(time.Second))
+}

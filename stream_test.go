@@ -1,0 +1,90 @@
+package brisk_test
+
+import (
+	"math"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/pion/rtcp"
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk"
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/rtctest"
+)
+
+func TestNextFrameSkipsUntilConnectedAndThenSharesByWeight(t *testing.T) {
+	t.Parallel()
+	conn := newConnection(t, withFixedRate(4*congestion.Mbps))
+	large, small := addOwnTrack(t, conn), addOwnTrack(t, conn)
+	require.NoError(t, large.SetWeight(3))
+	for _, weight := range []float64{0, -1, math.NaN(), math.Inf(1)} {
+		require.ErrorContains(t, large.SetWeight(weight), "a weight must be")
+	}
+	require.True(t, large.NextFrame(640, 360, time.Now()).Skip)
+
+	watch(t, conn, rtctest.Stock)
+	var plan brisk.Plan
+	rtctest.Await(t, "a plan", func() bool {
+		plan = large.NextFrame(640, 360, time.Now())
+		return !plan.Skip
+	})
+	require.Equal(t, brisk.Plan{Keyframe: true, Width: 640, Height: 360, Bitrate: plan.Bitrate, MaxSize: plan.MaxSize}, plan)
+	require.InDelta(t, 3.4, plan.Bitrate.Mbps(), 0.6)
+	require.InDelta(t, 0.85, small.NextFrame(640, 360, time.Now()).Bitrate.Mbps(), 0.15)
+}
+
+func TestACallbackHearsOfKeyframesAndMayBeSlow(t *testing.T) {
+	t.Parallel()
+	conn := newConnection(t, withFixedRate(congestion.Mbps))
+	own, plans := addOwnTrack(t, conn), make(chan brisk.Plan)
+	own.OnPlan(640, 360, func(plan brisk.Plan) {
+		own.Stats() // No lock is held.
+		select {
+		case plans <- plan:
+		case <-t.Context().Done():
+		}
+	})
+	viewer := watch(t, conn, rtctest.Stock)
+	var started atomic.Bool
+	rtctest.Every(t, rtctest.FrameInterval, func(time.Time) { _ = own.write(500, started.CompareAndSwap(false, own.Stats().FramesOffered > 0)) })
+	viewer.AwaitFrames(t, own.Sender(), 15) // while the first call is stuck
+	require.Equal(t, brisk.Plan{Keyframe: true, Width: 640, Height: 360, Bitrate: 800 * congestion.Kbps}, <-plans)
+
+	require.NoError(t, viewer.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: own.Stats().SSRC}}))
+	rtctest.Await(t, "a key frame to be asked for", func() bool {
+		select {
+		case plan := <-plans:
+			return plan.Keyframe
+		default:
+			return false
+		}
+	})
+}
+
+func TestACallbackWithoutASizeStillGetsABitrate(t *testing.T) {
+	t.Parallel()
+	conn := newConnection(t, withFixedRate(congestion.Mbps))
+	var last atomic.Pointer[brisk.Plan]
+	addOwnTrack(t, conn).OnPlan(0, 0, func(plan brisk.Plan) { last.Store(&plan) })
+	watch(t, conn, rtctest.Stock)
+	rtctest.Await(t, "a plan", func() bool { return last.Load() != nil })
+	require.Equal(t, brisk.Plan{Keyframe: true, Bitrate: 800 * congestion.Kbps}, *last.Load())
+}
+
+func TestAForwarderReadsAPLIWhenFramesWereDropped(t *testing.T) {
+	t.Parallel()
+	conn := newConnection(t, withFixedRate(200*congestion.Kbps))
+	own := addOwnTrack(t, conn)
+	viewer := watch(t, conn, rtctest.Mute)
+	rtctest.Await(t, "the connection", func() bool { return own.write(100, true) == nil && own.Stats().FramesSent > 0 })
+	rtctest.Every(t, rtctest.FrameInterval, func(time.Time) { _ = own.write(4*congestion.KB, false) })
+
+	require.NoError(t, own.Sender().SetReadDeadline(time.Now().Add(20*time.Second)))
+	packets, _, err := own.Sender().ReadRTCP()
+	require.NoError(t, err)
+	require.Equal(t, []rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: own.Stats().SSRC}}, packets)
+	require.Positive(t, own.Stats().FramesDropped)
+	require.NotEmpty(t, viewer.Packets(own.Sender()))
+}
