@@ -16,7 +16,7 @@ const (
 	// Waiting costs the more, the more is dropped. Each byte dropped for each one delivered
 	// takes urgency off likely, up to mostUrgency.
 	urgency     = 2.5
-	mostUrgency = 6
+	mostUrgency = 3.5
 	// A path on which episodes keep failing has other losses, and gives chance many tries.
 	// The evidence asked for grows with the log of the failures in about the last failureMemory.
 	failureWeight = 2.5

@@ -18,6 +18,8 @@ const (
 	mostPerTurn = 3
 	// queueBurst is three frames: more than a short queue that drains between frames can pass for.
 	queueBurst = 100 * time.Millisecond
+	// shortestQueue is more than the head of a frame leaves waiting on a link that is well above the policed rate.
+	shortestQueue = 4 * congestion.MaxPacket
 	// unbounded stands for an upper bound that nothing has set yet.
 	unbounded = congestion.Rate(math.MaxInt64)
 )
@@ -117,6 +119,8 @@ func (e *episode) overflowsQueue(bucket congestion.Bytes) bool {
 		return true // The queue never drained.
 	case e.turnDelay > e.mostDelay/2 && rate.Over(e.turnDelay) > e.spare/2:
 		return true // Each drop came with the queue near its peak, and that peak is what passed for tokens.
+	case rate.Over(e.turnDelay) > shortestQueue && rate.Over(e.mostDelay-e.turnDelay) < 3*congestion.MaxPacket/2:
+		return true // Each drop came within a packet of the same depth.
 	}
 	// A radio link may add a queue to a policer, but then the bucket dwarfs it.
 	return bucket < rate.Over(queueBurst+4*e.turnDelay)
