@@ -14,11 +14,15 @@ override BRISK_CLIPS := $(call absolute,$(BRISK_CLIPS))
 export BRISK_CLIPS
 endif
 
-.PHONY: build test interop demo scorecard lint clean help
+.PHONY: build dist test interop demo scorecard lint clean help
 
 build: ## Build bin/sender, bin/receiver and bin/harness
 	@scripts/setup build
 	CGO_ENABLED=1 $(GO) build -o bin/ ./cmd/...
+
+dist: ## Write dist/*.tar.gz: the three programs, with libvpx linked in
+	@scripts/setup build
+	GO="$(GO)" scripts/dist
 
 # One package at a time, because tests that stream in real time fail when others take the processor.
 test: ## Run the tests (TESTFLAGS=-race; BRISK_TRACES=DIR and BRISK_CLIPS=DIR add those on real data)
@@ -39,8 +43,8 @@ lint: ## Check formatting, vet, the build without cgo, and golangci-lint
 	@scripts/setup build
 	GO="$(GO)" scripts/lint
 
-clean: ## Remove bin/
-	rm -rf bin
+clean: ## Remove bin/ and dist/
+	rm -rf bin dist
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
