@@ -60,8 +60,11 @@ func (c *Controller) OnSent(p congestion.Packet) {
 
 // OnFeedback replays a report's acks as if each had come by itself.
 func (c *Controller) OnFeedback(f congestion.Feedback) {
+	// Copa's steps are sized for news that is one round trip old. Reports make it older,
+	// and steps of the same size would overshoot by that much more.
+	damping := float64(f.Path.RTT.Smoothed) / float64(max(f.Path.RTT.Smoothed+f.Path.FeedbackInterval, 1))
 	for _, ack := range f.Acks {
-		c.onAck(ack, f.Path.RTT)
+		c.onAck(ack, f.Path.RTT, damping)
 	}
 	if c.config.Compete && len(f.Lost) > 0 {
 		c.rival.onLoss()
@@ -69,7 +72,7 @@ func (c *Controller) OnFeedback(f congestion.Feedback) {
 	c.inFlight = f.Path.InFlight
 }
 
-func (c *Controller) onAck(ack congestion.Ack, rtt congestion.RTT) {
+func (c *Controller) onAck(ack congestion.Ack, rtt congestion.RTT, damping float64) {
 	standing := c.standing.Add(ack.At(), ack.RTT, rtt.Smoothed/2)
 	queueing := max(standing-rtt.Min, 0)
 	if ack.Seq >= c.roundEndsAt {
@@ -86,7 +89,7 @@ func (c *Controller) onAck(ack congestion.Ack, rtt congestion.RTT) {
 	queuedPackets := 1/c.config.Delta + c.rival.extraPackets
 	grow := c.window*queueing.Seconds() <= queuedPackets*packetSize*standing.Seconds()
 
-	change := float64(ack.Size)
+	change := damping * float64(ack.Size)
 	if c.slowStart = c.slowStart && grow; !c.slowStart {
 		c.velocity.follow(grow, c.window)
 		// No faster than slow start.
@@ -95,7 +98,7 @@ func (c *Controller) onAck(ack congestion.Ack, rtt congestion.RTT) {
 	switch {
 	case !grow:
 		c.window = max(c.window-change, minWindow)
-	case c.window < 2*float64(max(c.peakInFlight[0], c.peakInFlight[1])):
+	case c.window < 2*damping*float64(max(c.peakInFlight[0], c.peakInFlight[1])):
 		// A window that is not used has not been tested, and does not grow.
 		c.window += change
 	}

@@ -22,7 +22,8 @@ const (
 	// leastBytes, about five packets, is remembered however long they took: fewer say little about a rate.
 	leastBytes = 6000
 	// maxBusy keeps a long outage from weighing on the estimate long after it has ended.
-	maxBusy = time.Second
+	maxBusy     = time.Second
+	maxSlowBusy = 200 * time.Millisecond
 	// leastBusy is two ticks of the receiver's clock.
 	leastBusy = 500 * time.Microsecond
 
@@ -98,7 +99,7 @@ func (c *capacity) measure(ack congestion.Ack, served congestion.Bytes, base tim
 		busy = min(wait-min(excess, c.accessDelay), gap)
 	}
 	c.quick.add(served, busy, gap, quickMemory)
-	c.slow.add(served, busy, gap, slowMemory)
+	c.slow.add(served, min(busy, maxSlowBusy), gap, slowMemory)
 
 	switch sinceTrain := max(ack.Arrival-c.spreadAt, 0); {
 	case ack.SentAt.Sub(c.last.SentAt) <= min(max(link.TimeFor(c.last.Size), timerGap), trainGap):

@@ -25,9 +25,11 @@ const (
 	longestDrain = 2 * time.Second
 	settleTime   = 50 * time.Millisecond
 	// What is left after a drain is a loss-based flow's if it is longer than flows like this one
-	// would keep, or if it is over lossyQueue and packets have been lost.
+	// would keep, or if it is over lossyQueue and packets have been lost. Nor do such flows
+	// leave each other under starvedShare of the link, as a longer route would.
 	foreignQueue = 75 * time.Millisecond
 	lossyQueue   = 30 * time.Millisecond
+	starvedShare = 0.15
 
 	// Competition ends when the queue has been under calmQueue for calmFor, or nothing has been lost for lossMemory.
 	calmQueue  = 15 * time.Millisecond
@@ -58,13 +60,14 @@ type floor struct {
 
 // drainTest is a pause in sending, and what the round trip did meanwhile.
 type drainTest struct {
-	running       bool
-	until         time.Time
-	backlog       time.Duration
-	before, least time.Duration
+	running, starved bool
+	until            time.Time
+	backlog          time.Duration
+	before, least    time.Duration
 }
 
-func (b *floor) onFeedback(f congestion.Feedback, mayYield bool) {
+// onFeedback takes a report, and whether this flow has but a sliver of the link.
+func (b *floor) onFeedback(f congestion.Feedback, starved, mayYield bool) {
 	least := f.Acks[0].RTT
 	for _, ack := range f.Acks {
 		least = min(least, ack.RTT)
@@ -84,11 +87,11 @@ func (b *floor) onFeedback(f congestion.Feedback, mayYield bool) {
 	case b.competing && (f.At.Sub(b.busyAt) > calmFor || f.At.Sub(b.lossAt) > lossMemory):
 		b.competing, b.shortAt, b.notLongAt = false, f.At, f.At
 	case b.competing && f.At.Truncate(retestEvery).After(b.test.until):
-		b.test = drainTest{true, f.At.Add(retestDrain), drainBacklog, standing, least}
-	case !b.competing && mayYield && b.needsDrain(f.At):
+		b.test = drainTest{true, false, f.At.Add(retestDrain), drainBacklog, standing, least}
+	case !b.competing && mayYield && b.needsDrain(f.At, starved):
 		queue := least - b.path
 		length := min(max(queue+settleTime, leastDrain), longestDrain)
-		b.test = drainTest{true, f.At.Add(length), drainBacklog + queue, standing, least}
+		b.test = drainTest{true, starved, f.At.Add(length), drainBacklog + queue, standing, least}
 	}
 
 	if b.base = f.Path.RTT.Min; b.competing {
@@ -114,9 +117,10 @@ func (b *floor) watch(f congestion.Feedback, queue, standingQueue time.Duration)
 	}
 }
 
-func (b *floor) needsDrain(now time.Time) bool {
+func (b *floor) needsDrain(now time.Time, starved bool) bool {
 	sinceLast := now.Sub(b.test.until)
-	return now.Sub(b.notLongAt) > longQueueFor && sinceLast > time.Second ||
+	pressing := now.Sub(b.notLongAt) > longQueueFor || starved && now.Sub(b.shortAt) > longQueueFor
+	return pressing && sinceLast > time.Second ||
 		now.Sub(b.shortAt) > shortQueueFor && sinceLast > shortQueueFor
 }
 
@@ -125,7 +129,7 @@ func (b *floor) judge(now time.Time) {
 	switch left := b.test.least - b.path; {
 	case b.competing:
 		b.competing = left > calmQueue && b.test.before-b.test.least < retestDrain/2
-	case left > foreignQueue || left > lossyQueue && now.Sub(b.lossAt) < lossMemory:
+	case left > foreignQueue, left > lossyQueue && now.Sub(b.lossAt) < lossMemory, left > calmQueue && b.test.starved:
 		b.competing, b.lossAt = true, now
 	}
 }

@@ -3,6 +3,8 @@ package train
 import (
 	"slices"
 	"time"
+
+	"github.com/brisk-rtc/brisk/congestion"
 )
 
 const (
@@ -12,6 +14,8 @@ const (
 	// A report is missed once it is late by this share of the interval, and by reportJitter.
 	reportLateness = 0.3
 	reportJitter   = 5 * time.Millisecond
+	// heldMemory spans several reports, and is short beside the time that the least round trip is kept.
+	heldMemory = time.Second
 )
 
 // reportClock reads silence. A receiver reports at a steady interval if anything has arrived,
@@ -24,9 +28,13 @@ type reportClock struct {
 	interval time.Duration
 	// silentUntil is the time up to which every arrival is known.
 	silentUntil time.Time
+	// held is what every recent report was late by. That is a longer way back, and no silence.
+	held congestion.MinFilter
 }
 
-func (r *reportClock) onReport(now time.Time) {
+// onReport takes a report's time, and how long before that its last ack would have come.
+func (r *reportClock) onReport(now time.Time, held time.Duration) {
+	r.held.Add(now, max(held, 0), heldMemory)
 	switch gap := now.Sub(r.lastAt); {
 	case r.lastAt.IsZero():
 		r.interval = usualReportInterval

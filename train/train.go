@@ -77,10 +77,10 @@ func (c *Controller) OnSent(p congestion.Packet) {
 // OnFeedback implements [congestion.Controller].
 func (c *Controller) OnFeedback(f congestion.Feedback) {
 	if len(f.Acks) > 0 {
-		c.floor.onFeedback(f, c.has(Yielding))
+		c.floor.onFeedback(f, c.rate < c.link.Scale(starvedShare), c.has(Yielding))
 		overflowed := c.has(Overflow) && c.brake.onFeedback(f)
 		c.capacity.onFeedback(f, c.floor.base, c.link, overflowed)
-		c.reports.onReport(f.At)
+		c.reports.onReport(f.At, f.At.Sub(f.Acks[len(f.Acks)-1].At()))
 	}
 	c.bottleneck.remove(f)
 	c.estimate()
@@ -89,7 +89,7 @@ func (c *Controller) OnFeedback(f congestion.Feedback) {
 // estimate works out the rates and the backlog afresh.
 func (c *Controller) estimate() {
 	// Times at the receiver are given as when an ack from there would be back.
-	lastArrival, silentUntil := c.capacity.last.At(), c.reports.silentUntil
+	lastArrival, silentUntil := c.capacity.last.At(), c.reports.silentUntil.Add(-c.reports.held.Min())
 	if !c.has(Silence) {
 		silentUntil = lastArrival
 	}

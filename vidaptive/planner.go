@@ -16,6 +16,8 @@ const (
 	resetAfter = time.Second
 	// retryEvery is how often a held frame asks again.
 	retryEvery = 2 * time.Millisecond
+	// largestFrame, in frames at the maximum bitrate, keeps a key frame on a fast link from making a mockery of that limit.
+	largestFrame = 5
 	// keyframeSpacing keeps a storm of requests from becoming a storm of key frames.
 	keyframeSpacing = 300 * time.Millisecond
 )
@@ -124,7 +126,7 @@ func (p *Planner) Plan(now time.Time, frame Frame, network Network) Plan {
 		p.keyframeWanted, p.keyframeAt = false, now
 	}
 	if !p.config.Paper {
-		plan.MaxSize = max(budget.maxSize, plan.Bitrate.Over(plan.Interval))
+		plan.MaxSize = min(max(budget.maxSize, plan.Bitrate.Over(plan.Interval)), p.config.MaxBitrate.Over(largestFrame*plan.Interval))
 	}
 	p.last = plan
 	return plan

@@ -1,0 +1,88 @@
+package sim_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/internal/score"
+	"github.com/brisk-rtc/brisk/harness/internal/sim"
+	"github.com/brisk-rtc/brisk/harness/link"
+)
+
+// threeFlows start apart, and at different points of the frame interval.
+func threeFlows(t *testing.T) []sim.Flow {
+	flows := []sim.Flow{sender(t, ""), sender(t, ""), sender(t, "")}
+	flows[1].Start, flows[2].Start = 5*sec+7*milli, 10*sec+19*milli
+	return flows
+}
+
+func TestFlowsShareALinkFairlyAndKeepItsQueueShort(t *testing.T) {
+	for _, rate := range []float64{1, 2, 6, 15} {
+		for _, queue := range []time.Duration{50 * milli, 0} {
+			t.Run(fmt.Sprint(rate, " Mbps, queue ", queue), func(t *testing.T) {
+				network := over(link.Constant(mbit(rate)))
+				network.Queue.Time = queue
+				var rates []congestion.Rate
+				for _, flow := range tell(t, network, 50*sec, threeFlows(t)...).Flows {
+					summary := score.New(flow.Log).Window(20*sec, 50*sec)
+					rates = append(rates, summary.Video)
+					require.Less(t, summary.P50, 150*milli)
+				}
+				require.GreaterOrEqual(t, score.Jain(rates...), 0.9)
+			})
+		}
+	}
+}
+
+func TestHoldsItsOwnBesideADownloadAndNoMore(t *testing.T) {
+	for _, rate := range []float64{2, 6, 15} {
+		for _, queue := range []time.Duration{50 * milli, 300 * milli} {
+			for _, videoFirst := range []bool{true, false} {
+				t.Run(fmt.Sprint(rate, " Mbps, queue ", queue, ", video first ", videoFirst), func(t *testing.T) {
+					network, flow := over(link.Constant(mbit(rate))), sender(t, "")
+					network.Queue.Time, network.Bulk = queue, []link.Span{{From: 8 * sec}}
+					if !videoFirst {
+						flow.Start, network.Bulk[0].From = 5*sec, 0
+					}
+					ofFairShare := 2 * tell(t, network, 60*sec, flow).Window(15*sec, 60*sec).Utilisation
+					require.GreaterOrEqual(t, ofFairShare, 1.0/3)
+					require.LessOrEqual(t, ofFairShare, 1.5)
+				})
+			}
+		}
+	}
+}
+
+func TestFlowsStopCompetingOnceTheDownloadHasGone(t *testing.T) {
+	network := over(link.Constant(mbit(6)))
+	network.Queue.Time, network.Bulk = 300*milli, []link.Span{{From: 12 * sec, To: 25 * sec}}
+	run := tell(t, network, 70*sec, threeFlows(t)...)
+	require.Greater(t, run.Window(15*sec, 25*sec).P50, 200*milli)
+	require.Less(t, run.Window(55*sec, 70*sec).P50, 130*milli)
+}
+
+func TestBacksOffFromItsOwnLoss(t *testing.T) {
+	network := over(link.Constant(mbit(3)))
+	network.Queue.Size = 5000
+	forEach(t, []string{"cc=train", "cc=copa", "cc=rocc"}, func(t *testing.T, flow sim.Flow) {
+		summary := tell(t, network, 20*sec, flow).Summary()
+		require.Less(t, summary.Dropped, 0.04)
+		require.Greater(t, summary.Video, mbit(2))
+	})
+	require.Greater(t, tell(t, network, 20*sec, sender(t, "without=overflow:ratelimit=off")).Summary().Dropped, 0.08)
+}
+
+func TestDoesNotBackOffFromRandomLoss(t *testing.T) {
+	forEach(t, []string{"cc=train", "cc=copa", "cc=rocc"}, func(t *testing.T, flow sim.Flow) {
+		offered := func(loss float64) congestion.Bytes {
+			network := over(link.Constant(mbit(5)))
+			network.Loss = loss
+			return tell(t, network, 20*sec, flow).Link.Counters().Offered
+		}
+		require.Greater(t, offered(0.05), offered(0).Scale(0.88))
+	})
+}

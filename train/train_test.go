@@ -1,0 +1,83 @@
+package train
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+const (
+	ms      = time.Millisecond
+	pathRTT = 50 * ms
+)
+
+// pipe is a bottleneck whose receiver reports on each frame, 50 ms after it was sent.
+type pipe struct {
+	*Controller
+	now time.Time
+	seq int64
+}
+
+func newPipe(config Config) *pipe { return &pipe{Controller: New(config), now: time.Unix(1000, 0)} }
+
+var path = congestion.Path{RTT: congestion.RTT{Min: pathRTT}}
+
+// send sends a burst of packets, and returns their acks from an idle link.
+func (p *pipe) send(count int, link congestion.Rate) (acks []congestion.Ack) {
+	for i := range count {
+		packet := congestion.Packet{Seq: p.seq, SentAt: p.now, Size: congestion.MaxPacket}
+		p.seq++
+		p.OnSent(packet)
+		rtt := pathRTT + link.TimeFor(congestion.Bytes(i+1)*packet.Size)
+		acks = append(acks, congestion.Ack{Packet: packet, RTT: rtt, Arrival: time.Duration(p.now.Add(rtt).UnixNano())})
+	}
+	return acks
+}
+
+func (p *pipe) frames(count, packets int, link congestion.Rate) congestion.Budget {
+	for range count {
+		acks := p.send(packets, link)
+		p.now = p.now.Add(100 * ms)
+		p.OnFeedback(congestion.Feedback{At: p.now, Acks: acks, Path: path})
+	}
+	return p.Budget(p.now, path)
+}
+
+func TestReadsCapacityFromTrainsThatLeaveTheLinkMostlyIdle(t *testing.T) {
+	for _, link := range []congestion.Rate{3 * congestion.Mbps, 50 * congestion.Mbps} {
+		budget := newPipe(Config{}).frames(100, 5, link)
+		require.InEpsilon(t, float64(link), float64(budget.Rate), 0.03)
+		require.InEpsilon(t, 2*float64(link), float64(budget.Pacing), 0.03)
+		require.Zero(t, budget.Backlog)
+	}
+}
+
+func TestFollowsAFallWithinThreeTrains(t *testing.T) {
+	p := newPipe(Config{})
+	p.frames(100, 4, 10*congestion.Mbps)
+	require.Less(t, p.frames(3, 4, congestion.Mbps).Rate, 1800*congestion.Kbps)
+}
+
+func TestPredictsTheBacklogOfWhatIsInFlight(t *testing.T) {
+	p := newPipe(Config{})
+	p.frames(100, 5, 5*congestion.Mbps)
+	p.send(30, 5*congestion.Mbps)
+	require.InDelta(t, 60*ms, p.Budget(p.now, path).Backlog, float64(2*ms))
+	require.InDelta(t, 20*ms, p.Budget(p.now.Add(40*ms), path).Backlog, float64(2*ms))
+}
+
+func TestAMissedReportIsAStall(t *testing.T) {
+	after := func(config Config, silence time.Duration) congestion.Budget {
+		p := newPipe(config)
+		p.frames(100, 5, 5*congestion.Mbps)
+		p.send(10, 5*congestion.Mbps)
+		return p.Budget(p.now.Add(silence), path)
+	}
+	require.Zero(t, after(Config{}, 120*ms).Backlog, "the report is only a little late")
+	require.Greater(t, after(Config{}, 350*ms).Backlog, 100*ms)
+	require.Less(t, after(Config{}, 350*ms).Rate, congestion.Mbps)
+	require.Zero(t, after(Config{Without: Silence}, 350*ms).Backlog)
+}
