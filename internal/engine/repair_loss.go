@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
@@ -35,6 +36,7 @@ type linkLoss struct {
 	// run is the losses since the last ack, and clean the acks since the last loss, which was at lostAt.
 	run, clean int
 	lostAt     time.Time
+	reportAt   time.Time
 
 	// queue is the wait at the bottleneck of the last packet acked, and peak has the recent greatest, negated.
 	queue time.Duration
@@ -44,6 +46,13 @@ type linkLoss struct {
 }
 
 func (l *linkLoss) add(feedback congestion.Feedback) {
+	// After a stall the path may be another, so what was counted before it weighs little.
+	if stall := feedback.At.Sub(l.reportAt) - lossOverAfter; stall > 0 {
+		keep := math.Exp(-float64(stall) / float64(lossOverAfter))
+		l.packets, l.lost, l.pairs = l.packets*keep, l.lost*keep, l.pairs*keep
+	}
+	l.reportAt = feedback.At
+
 	lost := feedback.Lost
 	for _, ack := range feedback.Acks {
 		if ack.Late {

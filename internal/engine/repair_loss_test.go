@@ -59,3 +59,11 @@ func TestLinkLossLeavesOutOverflowAndOutages(t *testing.T) {
 		require.Zero(t, l.rate(), name)
 	}
 }
+
+func TestLinkLossForgetsAcrossAStall(t *testing.T) {
+	var l linkLoss
+	measureLoss(&l, 0, 300, func(_, place int) bool { return place%5 == 0 })
+	require.Positive(t, l.rate())
+	measureLoss(&l, 450, 451, func(int, int) bool { return false })
+	require.Zero(t, l.rate())
+}
