@@ -84,7 +84,13 @@ func (b *bucket) drop(f fate) bool {
 		b.spend(f.size) // It was lost beyond the policer.
 		return false
 	}
-	if b.alarm += float32(math.Log(emptyLoss / background)); b.alarm >= alarmLevel {
+	// Away from the predicted level a lone drop is no proof. If it were, random loss would wear
+	// the rate down and put off every probe for as long as the sender had a backlog.
+	needed := float32(alarmLevel)
+	if b.level > blur(b.rate) || b.level < -b.doubt(f.sentAt) {
+		needed *= 2
+	}
+	if b.alarm += float32(math.Log(emptyLoss / background)); b.alarm >= needed {
 		b.alarm = alarmLevel
 		b.empty(f.sentAt)
 	}

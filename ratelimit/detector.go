@@ -154,7 +154,7 @@ func (d *Detector) convincing() bool {
 	if !d.confirmed {
 		needed -= min(urgency*float64(e.dropped)/float64(e.passed), mostUrgency)
 	}
-	return float64(e.evidence) >= min(needed, certain) && !e.overflowsQueue(d.burstSize())
+	return float64(e.evidence) >= needed && !e.overflowsQueue(d.burstSize())
 }
 
 // burstSize is the bucket that the deliveries before the episode call for.

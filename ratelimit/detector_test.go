@@ -152,3 +152,26 @@ func TestDetectorSizesTheBucketAfterALongQuietStart(t *testing.T) {
 	r.run(2 * time.Second)
 	assertLimit(t, path.Policer, d.Limit(), 0.1)
 }
+
+// Equal frames keep to a straight line by themselves, and a fast pacer gives all of a frame one time stamp.
+func TestDetectorIgnoresRandomLossOfASteadySource(t *testing.T) {
+	for _, loss := range []float64{0.005, 0.05} {
+		var d Detector
+		r := newRig(t, link.Config{Capacity: link.Constant(100 * mbps), Delay: 15 * ms, Loss: loss})
+		r.add(watched{&heedless{top: 12 * mbps, speedup: 100}, &d}).fixed = 2 * mbps
+		assert.False(t, r.until(2*time.Minute, found(&d)), "loss %v", loss)
+	}
+}
+
+func TestDetectorLetsGoOfASenderWithABacklog(t *testing.T) {
+	for _, loss := range []float64{0.005, 0.05} {
+		path := operators["2.07 Mbps"]
+		r := newRig(t, path)
+		f := r.add(NewClient().Wrap(&heedless{top: 12 * mbps, speedup: 1.5}))
+		f.fixed = 4 * mbps
+		r.run(10 * time.Second)
+		require.True(t, f.detected())
+		r.reroute(t, link.Config{Capacity: path.Capacity, Delay: path.Delay, Loss: loss})
+		assert.True(t, r.until(10*time.Second, func() bool { return !f.detected() }), "loss %v", loss)
+	}
+}

@@ -1,6 +1,7 @@
 package ratelimit
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
@@ -26,8 +27,7 @@ type fates struct {
 
 func (f *fates) next() (fate, bool) {
 	switch {
-	// Of packets that left at one instant, a policer passes the first and drops the last.
-	case len(f.acks) > 0 && (len(f.lost) == 0 || !f.acks[0].SentAt.After(f.lost[0].SentAt)):
+	case len(f.acks) > 0 && (len(f.lost) == 0 || !leftBefore(&f.lost[0], &f.acks[0].Packet)):
 		ack := &f.acks[0]
 		f.acks = f.acks[1:]
 		return fate{sentAt: ack.SentAt, size: ack.Size, rtt: ack.RTT}, true
@@ -37,6 +37,11 @@ func (f *fates) next() (fate, bool) {
 		return fate{sentAt: lost.SentAt, size: lost.Size, dropped: true}, true
 	}
 	return fate{}, false
+}
+
+// leftBefore orders the packets of one instant too. Were its losses put last, they would look like a policer's.
+func leftBefore(a, b *congestion.Packet) bool {
+	return cmp.Or(a.SentAt.Compare(b.SentAt), cmp.Compare(a.Seq, b.Seq)) < 0
 }
 
 // blur is how far a bucket of the given rate may be from empty when it drops a packet.

@@ -64,11 +64,14 @@ type flow struct {
 	// ceiling, if set, is all that the source can make.
 	ceiling congestion.Rate
 	paused  bool
+	// fixed, if set, is the source's rate whatever the budget. Its frames are equal, and none is skipped.
+	fixed congestion.Rate
 
 	budget                          congestion.Budget
 	path                            congestion.Path
 	queued                          congestion.Bytes
 	nextFrame, nextSend, nextReport time.Duration
+	sent                            int64
 	flights                         []flight
 	offered, dropped                congestion.Bytes
 }
@@ -135,6 +138,10 @@ func (r *rig) capture(f *flow) {
 	}
 	f.nextFrame += frameInterval
 	f.budget = f.Budget(r.time(), f.path)
+	if f.fixed > 0 {
+		f.queued += f.fixed.Over(frameInterval)
+		return
+	}
 	rate := f.budget.Rate
 	if f.ceiling > 0 {
 		rate = min(rate, f.ceiling)
@@ -151,8 +158,9 @@ func (r *rig) pace(f *flow) {
 		size := f.queued / (f.queued/congestion.MaxPacket + 1)
 		f.queued -= size
 		f.nextSend = max(f.nextSend, r.now-tick) + f.budget.Pacing.TimeFor(size)
-		packet := congestion.Packet{SentAt: r.time(), Size: max(size, link.Overhead)}
+		packet := congestion.Packet{Seq: f.sent, SentAt: r.time(), Size: max(size, link.Overhead)}
 		fate := r.link.Send(r.now+r.upTo(r.wobble), link.Packet{Extra: packet.Size - link.Overhead})
+		f.sent++
 		f.flights = append(f.flights, flight{packet, fate.Arrival})
 		f.path.InFlight += packet.Size
 		f.offered += packet.Size
