@@ -16,9 +16,6 @@ const (
 	// Span is how many consecutive packets one parity packet can choose from. It fills the two
 	// shorter mask fields, and is within the 48 that every version of libwebrtc remembers.
 	Span = 46
-	// Overhead is the most by which a parity payload is longer than the longest packet it
-	// protects, counted without that packet's fixed RTP header.
-	Overhead = maskOffset + 6
 
 	// maxPacket is the longest RTP packet that libwebrtc rebuilds, which keeps memory bounded here too.
 	maxPacket = 1488
