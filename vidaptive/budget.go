@@ -48,7 +48,8 @@ func (p *Planner) budget(network Network) frameBudget {
 	}
 	budget.bitrate = budget.sustained
 	if network.Predictive {
-		room := 1 - float64(wait)/max(horizonShare*float64(p.slack), float64(leastHorizon))
+		// The queue drains while the frame is being encoded.
+		room := 1 - float64(max(wait-p.encodeTime, 0))/max(horizonShare*float64(p.slack), float64(leastHorizon))
 		budget.bitrate, budget.skip = budget.sustained.Scale(room), room < leastRoom
 	}
 	return budget

@@ -18,6 +18,8 @@ const (
 	retryEvery = 2 * time.Millisecond
 	// largestFrame, in frames at the maximum bitrate, keeps a key frame on a fast link from making a mockery of that limit.
 	largestFrame = 5
+	// encodeSamples is how many frames the encoder's time is averaged over.
+	encodeSamples = 8
 	// keyframeSpacing keeps a storm of requests from becoming a storm of key frames.
 	keyframeSpacing = 300 * time.Millisecond
 )
@@ -79,6 +81,10 @@ type Planner struct {
 	// overdraft is what was encoded beyond the network's rate, to keep to the minimum bitrate.
 	overdraft congestion.Bytes
 
+	// encodeTime is the usual time from a plan to its frame.
+	encodeTime time.Duration
+	plannedAt  time.Time
+
 	last           Plan
 	keyframeWanted bool
 	keyframeAt     time.Time
@@ -128,7 +134,7 @@ func (p *Planner) Plan(now time.Time, frame Frame, network Network) Plan {
 	if !p.config.Paper {
 		plan.MaxSize = min(max(budget.maxSize, plan.Bitrate.Over(plan.Interval)), p.config.MaxBitrate.Over(largestFrame*plan.Interval))
 	}
-	p.last = plan
+	p.last, p.plannedAt = plan, now
 	return plan
 }
 
@@ -173,6 +179,7 @@ func (p *Planner) isPaused(network Network) bool {
 
 // OnEncoded takes the size of the frame that was last planned.
 func (p *Planner) OnEncoded(now time.Time, size congestion.Bytes) {
+	p.encodeTime += (min(now.Sub(p.plannedAt), p.cadence.Interval()) - p.encodeTime) / encodeSamples
 	p.resolution.onEncoded(now, size, p.last.Bitrate.Over(p.last.Interval))
 }
 

@@ -11,9 +11,9 @@ import (
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
 
-// encodeTimePerPixel gives 5 ms at 720p, about what libvpx takes on one core.
+// encodeTimePerPixel gives 10 ms at 720p, about what libvpx takes on one core.
 // It is fixed so that a run does not depend on the machine.
-const encodeTimePerPixel = 5.0 * float64(time.Millisecond) / (1280 * 720)
+const encodeTimePerPixel = 10.0 * float64(time.Millisecond) / (1280 * 720)
 
 // camera is a source and its encoder. Like encoderctl.Loop, it holds only the newest picture.
 type camera struct {
