@@ -59,9 +59,24 @@ func TestEachDeliveredFrameEqualsTheOneSent(t *testing.T) {
 		}
 		p.loseShare(0)
 		p.play(15, 100)
-		require.Equal(t, len(p.written), len(p.shown), "once the path is clean, all arrive")
-		require.Equal(t, p.written, p.shown)
+		require.GreaterOrEqual(t, len(p.shown), p.repairable(), "once the path is clean, all arrive that recovery has not given up")
+		require.Equal(t, p.written[:len(p.shown)], p.shown)
 	})
+}
+
+// repairable counts the frames written before the first packet that has used up its copies or rounds in vain.
+// At 90% loss that is one packet in ten, and only a key frame gets the video past it.
+func (p *lossyPath) repairable() int {
+	frames := 0
+	for sent := range p.stream.history.inSent.Iter() {
+		if !sent.acked && (sent.repair.copies >= maxCopies || sent.repair.round >= maxRounds) {
+			return frames
+		}
+		if sent.endsFrame {
+			frames++
+		}
+	}
+	return len(p.written)
 }
 
 func TestAutoAddsNothingOnACleanPath(t *testing.T) {
