@@ -50,7 +50,9 @@ func TestACallbackHearsOfKeyframesAndMayBeSlow(t *testing.T) {
 	var started atomic.Bool
 	rtctest.Every(t, rtctest.FrameInterval, func(time.Time) { _ = own.write(500, started.CompareAndSwap(false, own.Stats().FramesOffered > 0)) })
 	viewer.AwaitFrames(t, own.Sender(), 15) // while the first call is stuck
-	require.Equal(t, brisk.Plan{Keyframe: true, Width: 640, Height: 360, Bitrate: 800 * congestion.Kbps}, <-plans)
+	first := <-plans
+	require.Equal(t, brisk.Plan{Keyframe: true, Width: 640, Height: 360, Bitrate: first.Bitrate}, first)
+	require.InEpsilon(t, 0.8, first.Bitrate.Mbps(), 0.1, "a frame that waits when the plan is made lowers it a little")
 
 	require.NoError(t, viewer.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: own.Stats().SSRC}}))
 	rtctest.Await(t, "a key frame to be asked for", func() bool {
@@ -79,7 +81,8 @@ func TestAForwarderReadsAPLIWhenFramesWereDropped(t *testing.T) {
 	own := addOwnTrack(t, conn)
 	viewer := watch(t, conn, rtctest.Mute)
 	rtctest.Await(t, "the connection", func() bool { return own.write(100, true) == nil && own.Stats().FramesSent > 0 })
-	rtctest.Every(t, rtctest.FrameInterval, func(time.Time) { _ = own.write(4*congestion.KB, false) })
+	// The viewer is silent, so this must be too much for the rate of the fallback too.
+	rtctest.Every(t, rtctest.FrameInterval, func(time.Time) { _ = own.write(16*congestion.KB, false) })
 
 	require.NoError(t, own.Sender().SetReadDeadline(time.Now().Add(20*time.Second)))
 	packets, _, err := own.Sender().ReadRTCP()
