@@ -57,7 +57,7 @@ func (e *Engine) applyReport(now time.Time) {
 		e.stats.BadFeedback++
 		return
 	}
-	f.news = congestion.Feedback{At: now, Acks: f.news.Acks[:0], Lost: f.news.Lost[:0], Unreported: f.news.Unreported[:0]}
+	f.startNews(now)
 
 	newest := e.flight.settled - 1
 	for _, entry := range f.report.entries {
@@ -149,14 +149,25 @@ func (e *Engine) onMissing(now time.Time, seq int64, outcome fate) {
 	}
 }
 
+// forgetAtOnce spreads the cost of telling the controller, which may go through all that is in flight.
+const forgetAtOnce = maxTracked / 16
+
 // giveUpOldest makes room in a full ledger.
 func (e *Engine) giveUpOldest(now time.Time) {
-	if f := &e.feedback; e.flight.at(e.flight.first).fate == inFlight {
-		f.news = congestion.Feedback{At: now, Acks: f.news.Acks[:0], Lost: f.news.Lost[:0], Unreported: f.news.Unreported[:0]}
-		e.onMissing(now, e.flight.first, unreported)
+	e.feedback.startNews(now)
+	for range forgetAtOnce {
+		if e.flight.at(e.flight.first).fate == inFlight {
+			e.onMissing(now, e.flight.first, unreported)
+		}
+		e.flight.dropOldest()
+	}
+	if len(e.feedback.news.Unreported) > 0 {
 		e.tell()
 	}
-	e.flight.dropOldest()
+}
+
+func (f *feedbackState) startNews(now time.Time) {
+	f.news = congestion.Feedback{At: now, Acks: f.news.Acks[:0], Lost: f.news.Lost[:0], Unreported: f.news.Unreported[:0]}
 }
 
 // learnInterval follows the time between reports.

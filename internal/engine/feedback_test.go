@@ -175,8 +175,8 @@ func TestTheLedgerIsBoundedWithoutFeedback(t *testing.T) {
 		speak()
 		b.Next(b.now)
 	}
-	require.Equal(t, maxTracked, b.flight.packets.Len())
-	require.Len(t, b.controller.unreported, 100)
+	require.Equal(t, maxTracked+100-forgetAtOnce, b.flight.packets.Len())
+	require.Len(t, b.controller.unreported, forgetAtOnce, "the controller hears of them together")
 }
 
 func TestANewPathForgetsTheOld(t *testing.T) {
