@@ -37,6 +37,7 @@ func TestTheEncoderPausesAndIsResetAfterASecond(t *testing.T) {
 func slowBench(t *testing.T, adjust ...func(*Config, *StreamConfig)) *bench {
 	b := newBench(t, adjust...)
 	b.warmUp()
+	b.feedback.rtx.acked = true // so that no probe takes a media sequence number
 	b.controller.budget.Rate = 100 * congestion.Kbps
 	return b
 }

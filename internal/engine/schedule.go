@@ -96,8 +96,7 @@ func (e *Engine) probe(now time.Time) (Outgoing, bool) {
 		return Outgoing{}, false
 	}
 	switch {
-	// A receiver whose transport feedback may have stopped reports only on media.
-	case s.config.RTXSSRC != 0 && !e.feedback.rtx.ignored() && e.fallback.unansweredSince.IsZero():
+	case e.rtxDrawsReport(now, s):
 		return e.sendPadding(now, s, 1), true
 	case s.queue.Len() > 0:
 		return e.sendQueued(now, s), true
@@ -105,6 +104,19 @@ func (e *Engine) probe(now time.Time) (Outgoing, bool) {
 		return e.sendMediaPadding(now, s), true
 	}
 	return Outgoing{}, false
+}
+
+// mediaProbeInterval is long, since a probe on the media SSRC must be sent again if it is lost.
+const mediaProbeInterval = time.Second
+
+// rtxDrawsReport reports whether a probe may go on the RTX SSRC.
+func (e *Engine) rtxDrawsReport(now time.Time, s *Stream) bool {
+	// A receiver whose transport feedback may have stopped reports only on media.
+	if s.config.RTXSSRC == 0 || e.feedback.rtx.ignored() || !e.fallback.unansweredSince.IsZero() {
+		return false
+	}
+	// One that has never acked RTX may be ignoring it, which only a report on media could show.
+	return e.feedback.rtx.acked || now.Sub(s.history.inSent.Back().sentAt) <= mediaProbeInterval
 }
 
 // sendAudio does not wait for the pacer. Nor may it run up a debt there, which video would have to work off after an outage.

@@ -62,6 +62,25 @@ func TestAFullWindowStillDrawsFeedback(t *testing.T) {
 	}
 }
 
+func TestSomeProbesGoOnTheMediaStreamUntilRTXHasBeenAcked(t *testing.T) {
+	for rtxAcked, want := range map[bool]int{false: 1, true: 0} {
+		b := newBench(t)
+		b.warmUp()
+		b.feedback.rtx.acked = rtxAcked
+		b.writeFrame(2) // It is lost, and the camera's next frames are not encoded.
+		onMedia := 0
+		for range 45 {
+			b.plan()
+			for _, p := range only(congestion.Pad, b.run(frameInterval)) {
+				if p.rtp.SSRC == benchSSRC {
+					onMedia++
+				}
+			}
+		}
+		require.Equal(t, want, onMedia)
+	}
+}
+
 func TestAnIdleEngineAsksForNoWakeUp(t *testing.T) {
 	b := newBench(t)
 	b.controller.budget.Padding = congestion.PadWindow
