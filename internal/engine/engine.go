@@ -57,7 +57,7 @@ type Engine struct {
 	// news is set when the application has something to hear.
 	news bool
 
-	// stalledSince is when the engine last sent a packet or heard of one.
+	// stalledSince is when the engine last sent a packet that should draw a report, or heard of one.
 	stalledSince time.Time
 	wakeAt       time.Time
 	// scratch holds a packet that is made as it leaves.

@@ -22,13 +22,14 @@ type feedbackState struct {
 	clock       receiverClock
 	timing      timing
 	rtx, fec    laneTrust
+	audio       laneTrust
 
 	// report and news are reused from one report to the next.
 	report report
 	news   congestion.Feedback
 }
 
-// laneTrust finds out whether the receiver acks an RTX or FEC stream at all. One that never
+// laneTrust finds out whether the receiver acks RTX, FEC or audio at all. One that never
 // reads that SSRC reports its packets as missing, which must not pass for loss.
 type laneTrust struct {
 	acked   bool
@@ -46,6 +47,8 @@ func (f *feedbackState) trust(l lane) *laneTrust {
 		return &f.rtx
 	case fecLane:
 		return &f.fec
+	case audioLane:
+		return &f.audio
 	}
 	return nil
 }

@@ -92,6 +92,24 @@ func TestAReceiverThatNeverAcksRTXGetsNoMorePaddingAndShowsNoLoss(t *testing.T) 
 	require.Zero(t, b.Stats(b.now).InFlight)
 }
 
+func TestAudioThatIsNeverAckedShowsNoLossAndPutsOffNoProbe(t *testing.T) {
+	b := newBench(t)
+	speak := b.addAudio()
+	b.warmUp()
+	b.writeFrame(2) // It is lost.
+	var wire []onWire
+	for range 10 {
+		speak()
+		wire = append(wire, b.run(20*ms)...)
+	}
+	probes := only(congestion.Pad, wire)
+	require.Len(t, probes, 1)
+
+	b.ack(probes)
+	require.Len(t, b.controller.lost, 2)
+	require.NotEmpty(t, b.controller.unreported)
+}
+
 // ccfbFor reports on consecutive packets of one SSRC, as of a time by the sender's clock.
 func ccfbFor(madeAt time.Time, wire []onWire, missing int) *rtcp.CCFeedbackReport {
 	block := rtcp.CCFeedbackReportBlock{MediaSSRC: wire[0].rtp.SSRC, BeginSequence: wire[0].rtp.SequenceNumber}

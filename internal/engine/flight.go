@@ -26,13 +26,14 @@ const (
 	acked
 )
 
-// lane is which of a stream's SSRCs a packet went on.
+// lane is which kind of SSRC a packet went on.
 type lane uint8
 
 const (
 	mediaLane lane = iota
 	rtxLane
 	fecLane
+	audioLane
 )
 
 func (s *Stream) laneOf(data []byte) lane {
@@ -41,6 +42,9 @@ func (s *Stream) laneOf(data []byte) lane {
 		return rtxLane
 	case s.config.FECSSRC:
 		return fecLane
+	}
+	if s.config.Audio {
+		return audioLane
 	}
 	return mediaLane
 }

@@ -187,7 +187,10 @@ func (e *Engine) transmit(now time.Time, t transmission) Outgoing {
 		}
 		e.flight.add(record, t.stream.config.CCFB)
 		e.config.Controller.OnSent(out.Packet)
-		e.stalledSince = now
+		// Audio that draws no report must not put off the probe that would.
+		if record.lane != audioLane || e.feedback.audio.acked {
+			e.stalledSince = now
+		}
 	}
 	e.pacer.spend(out.Size)
 	e.padding.onSent(now, out.Packet, t.media)
