@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"encoding/binary"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -9,6 +10,10 @@ import (
 // HandleRTCP takes RTCP from the receiver. What is malformed is counted and ignored,
 // and a report that comes twice does no harm.
 func (e *Engine) HandleRTCP(now time.Time, data []byte) {
+	if overclaims(data) {
+		e.stats.BadFeedback++
+		return
+	}
 	packets, err := rtcp.Unmarshal(data)
 	if err != nil {
 		e.stats.BadFeedback++
@@ -38,6 +43,48 @@ func (e *Engine) HandleRTCP(now time.Time, data []byte) {
 			e.fallback.onREMB(packet.Bitrate)
 		}
 	}
+}
+
+// Places in a transport-cc packet.
+const (
+	statusCountAt = 14
+	chunksAt      = 20
+)
+
+// overclaims reports whether transport-cc feedback tells of more arrivals than it has bytes for their times.
+// Pion allocates for each before it finds that out, and 40 bytes can tell of 65,535.
+func overclaims(data []byte) bool {
+	var header rtcp.Header
+	for header.Unmarshal(data) == nil {
+		packet := data[:min(4*(int(header.Length)+1), len(data))]
+		isTransportCC := header.Type == rtcp.TypeTransportSpecificFeedback && header.Count == rtcp.FormatTCC
+		if isTransportCC && len(packet) >= chunksAt && arrivalsInRuns(packet) > len(packet) {
+			return true
+		}
+		data = data[len(packet):]
+	}
+	return false
+}
+
+// arrivalsInRuns counts the packets to which the run-length chunks of a transport-cc packet give a time.
+func arrivalsInRuns(packet []byte) int {
+	const isVector, hasTwoBitSymbols, runBits = 0x8000, 0x4000, 13
+	arrivals, left := 0, int(binary.BigEndian.Uint16(packet[statusCountAt:]))
+	for chunks := packet[chunksAt:]; left > 0 && len(chunks) >= 2; chunks = chunks[2:] {
+		switch chunk := binary.BigEndian.Uint16(chunks); {
+		case chunk&isVector == 0:
+			run := min(int(chunk&(1<<runBits-1)), left)
+			left -= run
+			if symbol := chunk >> runBits; symbol == rtcp.TypeTCCPacketReceivedSmallDelta || symbol == rtcp.TypeTCCPacketReceivedLargeDelta {
+				arrivals += run
+			}
+		case chunk&hasTwoBitSymbols == 0:
+			left -= 14
+		default:
+			left -= 7
+		}
+	}
+	return arrivals
 }
 
 func (e *Engine) onTransportFeedback(now time.Time, readable bool) {

@@ -48,3 +48,16 @@ func TestAStormOfRequestsMakesFewKeyframes(t *testing.T) {
 		})
 	}
 }
+
+func TestFeedbackThatClaimsMoreThanItHoldsIsRefusedCheaply(t *testing.T) {
+	// A transport-cc packet of 40 bytes, with runs of 8191 arrivals and no times.
+	data := make([]byte, 40)
+	copy(data, []byte{0x8f, 205, 0, 9})
+	data[statusCountAt], data[statusCountAt+1] = 0xff, 0xff
+	for at := chunksAt; at < len(data); at += 2 {
+		data[at], data[at+1] = 0x3f, 0xff
+	}
+	b := newBench(t)
+	require.Less(t, testing.AllocsPerRun(1, func() { b.HandleRTCP(b.now, data) }), 1000.0)
+	require.Positive(t, b.Stats(b.now).BadFeedback)
+}
