@@ -133,9 +133,12 @@ const minRate = 5 * congestion.Kbps
 func (e *Engine) budget(now time.Time) congestion.Budget {
 	e.path.InFlight = e.flight.bytes
 	var budget congestion.Budget
-	if e.fallback.active {
+	switch {
+	case e.fallback.active:
 		budget = e.fallback.budget()
-	} else {
+	case e.trickles(now):
+		budget = unackedBudget(min(e.config.Controller.Budget(now, e.path).Rate, trickleRate))
+	default:
 		budget = e.config.Controller.Budget(now, e.path)
 	}
 	budget.Rate = max(budget.Rate, minRate)

@@ -15,6 +15,11 @@ const (
 	// reportsLead is how long a first receiver report may come before the first transport feedback.
 	reportsLead = maxFeedbackInterval
 
+	// A first report that has not come within firstReportDue is late on all but satellite paths. Until it is known
+	// why, video goes on at trickleRate, which adds some 30 kB to the queue if the cause is an outage.
+	firstReportDue = 500 * time.Millisecond
+	trickleRate    = 150 * congestion.Kbps
+
 	fallbackStart = 600 * congestion.Kbps
 	fallbackFloor = 50 * congestion.Kbps
 	// The loss-based rule of draft-ietf-rmcat-gcc: grow under 2% loss, hold to 10%, and cut above.
@@ -115,6 +120,16 @@ func (f *fallback) budget() congestion.Budget {
 	if f.remb > 0 {
 		rate = min(rate, f.remb)
 	}
-	// Nothing is acked, so no window can apply.
+	return unackedBudget(rate)
+}
+
+// trickles reports whether the first transport feedback is overdue. The paper's system waits for it.
+func (e *Engine) trickles(now time.Time) bool {
+	since := e.fallback.firstSentAt
+	return !e.feedback.seen && !e.config.Planner.Paper && !since.IsZero() && now.Sub(since) >= firstReportDue
+}
+
+// unackedBudget has no window, since nothing would ever open it.
+func unackedBudget(rate congestion.Rate) congestion.Budget {
 	return congestion.Budget{Window: math.MaxInt64 / 2, Rate: rate, Pacing: fallbackHeadroom * rate, Padding: congestion.PadNothing}
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/train"
 )
 
 func noTransportFeedback(_ *Config, s *StreamConfig) { s.Extensions.TransportSeq = 0 }
@@ -77,6 +78,22 @@ func TestFeedbackThatIsNegotiatedButSilentDoesNotStallVideo(t *testing.T) {
 			require.False(t, b.InFallback(), "feedback has come after all")
 		})
 	}
+}
+
+func TestFramesKeepComingWhileTheFirstReportIsOverdue(t *testing.T) {
+	b := newBench(t, func(c *Config, _ *StreamConfig) { c.Controller = train.New(train.Config{}) })
+	last := b.now
+	for range 55 {
+		if plan := b.plan(); !plan.Skip {
+			b.writeFrameOf(1, plan.Keyframe)
+		}
+		if len(only(congestion.Video, b.run(frameInterval))) > 0 {
+			last = b.now
+		}
+		require.Less(t, b.now.Sub(last), 400*ms)
+	}
+	require.False(t, b.InFallback(), "it may yet be an outage")
+	require.Equal(t, trickleRate, b.Stats(b.now).Estimate)
 }
 
 func TestAStalledPathIsNotTakenForASilentReceiver(t *testing.T) {
