@@ -31,6 +31,8 @@ type Packetizer struct {
 	// RTP time follows capture time from these, so that skipped frames and pauses leave no skew.
 	firstTimestamp uint32
 	firstCapture   time.Time
+	// ticks is the RTP time since then. It never wraps.
+	ticks int64
 }
 
 // New returns a packetizer for a codec, whose first packet has the given header.
@@ -63,8 +65,8 @@ func (p *Packetizer) Write(frame []byte, capturedAt time.Time, write func(*rtp.P
 		p.firstCapture = capturedAt
 	} else {
 		// A receiver takes packets with one timestamp for one frame, so time must move.
-		timestamp := p.firstTimestamp + uint32(capturedAt.Sub(p.firstCapture).Microseconds()*ClockRate/1e6)
-		p.packet.Timestamp += uint32(max(int32(timestamp-p.packet.Timestamp), 1))
+		p.ticks = max(capturedAt.Sub(p.firstCapture).Microseconds()*ClockRate/1e6, p.ticks+1)
+		p.packet.Timestamp = p.firstTimestamp + uint32(p.ticks)
 	}
 
 	// Packets of equal size waste no parity on a short last one.

@@ -44,8 +44,8 @@ func TestRTPTimeFollowsCaptureTimeAndAlwaysMoves(t *testing.T) {
 	p, err := New("video/VP8", rtp.Header{Timestamp: first})
 	require.NoError(t, err)
 	start, got := time.Now(), []uint32{}
-	for _, ms := range []time.Duration{0, 40, 40, 30, 5000} {
+	for _, ms := range []time.Duration{0, 40, 40, 30, 5000, 7 * 3600 * 1000} {
 		got = append(got, packetsOf(t, p, []byte{0}, start.Add(ms*time.Millisecond))[0].Timestamp-first)
 	}
-	require.Equal(t, []uint32{0, 3600, 3601, 3602, 450_000}, got)
+	require.Equal(t, []uint32{0, 3600, 3601, 3602, 450_000, 7 * 3600 * ClockRate}, got)
 }
