@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"encoding/binary"
 	"time"
 
 	"github.com/pion/rtcp"
@@ -23,7 +22,10 @@ type reportState struct {
 func (r *reportState) onSent(now time.Time, p *packet) {
 	r.packets++
 	r.octets += uint32(p.payloadEnd - p.layout.headerSize)
-	if timestamp := binary.BigEndian.Uint32(p.data[timestampAt:]); r.capturedAt.IsZero() || int32(timestamp-r.timestamp) > 0 {
+	// An older timestamp is a late packet's, unless no newer one has come for long: then the source has restarted.
+	timestamp := p.timestamp()
+	restarted := timestamp != r.timestamp && p.capturedAt.Sub(r.capturedAt) > reportInterval
+	if r.capturedAt.IsZero() || int32(timestamp-r.timestamp) > 0 || restarted {
 		r.timestamp, r.capturedAt = timestamp, p.capturedAt
 	}
 	if r.due.IsZero() {

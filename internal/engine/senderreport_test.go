@@ -32,6 +32,17 @@ func TestSenderReportsTieRTPTimeToCapture(t *testing.T) {
 	require.Len(t, b.reports, 4, "a stream that has stopped is reported once more")
 }
 
+func TestSenderReportsFollowASourceWhoseClockRestarts(t *testing.T) {
+	b := newBench(t)
+	b.warmUp()
+	b.run(2 * time.Second)
+	b.header.Timestamp -= 1_000_000
+	b.writeKeyframe(1)
+	b.run(0)
+	require.Len(t, b.reports, 2)
+	require.Equal(t, b.header.Timestamp, b.reports[1].(*rtcp.SenderReport).RTPTime)
+}
+
 func TestNTPTimeCountsFrom1900(t *testing.T) {
 	require.Equal(t, uint64(2_208_988_800+1)<<32|1<<31, ntpTime(time.Unix(1, 5e8)))
 }
