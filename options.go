@@ -41,7 +41,8 @@ func WithCopa() Option { return func(c *config.Config) { c.Algorithm = config.Co
 // WithRoCC selects the RoCC controller.
 func WithRoCC() Option { return func(c *config.Config) { c.Algorithm = config.RoCC } }
 
-// WithController selects a controller of your own. The function is called once for each connection.
+// WithController selects a controller of your own. The function is called for each connection,
+// and again whenever ICE moves that to another path. It must return a new controller each time.
 func WithController(newController func() congestion.Controller) Option {
 	return func(c *config.Config) { c.NewController = newController }
 }
