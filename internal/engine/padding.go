@@ -44,7 +44,7 @@ type padder struct {
 	copied int
 }
 
-func (p *padder) onSent(_ time.Time, sent congestion.Packet, media *packet) {
+func (p *padder) onSent(sent congestion.Packet, media *packet) {
 	p.ceiling.spend(sent.Size)
 	if sent.Kind == congestion.Pad {
 		p.allowance.spend(sent.Size)
@@ -99,7 +99,7 @@ func (e *Engine) pad(now time.Time, budget congestion.Budget) (Outgoing, bool) {
 	if e.config.Padding == PadWithDummies {
 		return e.sendPadding(now, s, dummySize), true
 	}
-	if out, ok := e.repair.insteadOfPadding(now, budget); ok {
+	if out, ok := e.repair.insteadOfPadding(now); ok {
 		return out, true
 	}
 	// On a thin link a full packet would still be on the wire when the next frame comes.

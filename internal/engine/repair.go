@@ -77,7 +77,7 @@ func newRepair(e *Engine) repair {
 }
 
 // advance comes before each decision on what to send.
-func (r *repair) advance(_ time.Time, budget congestion.Budget) { r.budget = budget }
+func (r *repair) advance(budget congestion.Budget) { r.budget = budget }
 
 // beforeVideo sends what goes ahead of waiting video. Room is what the window has left, and may be negative.
 func (r *repair) beforeVideo(now time.Time, budget congestion.Budget, room congestion.Bytes) (Outgoing, bool) {
@@ -115,7 +115,7 @@ func overdraft(window congestion.Bytes) congestion.Bytes {
 }
 
 // afterVideo sends what goes once the queues are empty, whether or not the controller wants padding.
-func (r *repair) afterVideo(now time.Time, _ congestion.Budget, _ congestion.Bytes) (Outgoing, bool) {
+func (r *repair) afterVideo(now time.Time) (Outgoing, bool) {
 	if next := r.nextCopy(); next != nil && r.traits.WhenIdle {
 		return r.sendNextCopy(now, next.kind), true
 	}
@@ -123,7 +123,7 @@ func (r *repair) afterVideo(now time.Time, _ congestion.Budget, _ congestion.Byt
 }
 
 // insteadOfPadding sends a planned copy before its time, or else parity for a frame that has none.
-func (r *repair) insteadOfPadding(now time.Time, _ congestion.Budget) (Outgoing, bool) {
+func (r *repair) insteadOfPadding(now time.Time) (Outgoing, bool) {
 	if r.nextCopy() != nil {
 		return r.sendNextCopy(now, congestion.Pad), true
 	}
@@ -132,7 +132,7 @@ func (r *repair) insteadOfPadding(now time.Time, _ congestion.Budget) (Outgoing,
 }
 
 // share is the part of the rate that repair needs, which the encoders do not get.
-func (r *repair) share(now time.Time, _ congestion.Budget) float64 {
+func (r *repair) share(now time.Time) float64 {
 	perVideo := r.overhead.decayed(now) / max(r.video.decayed(now), 1)
 	if r.traits.Budgets && r.bracesForBursts(now) {
 		perVideo = max(perVideo, min(burstRoom*r.lossRate(), burstCopies*r.link.rateInBurst()))

@@ -84,7 +84,7 @@ func TestAutoAddsNothingOnACleanPath(t *testing.T) {
 	p.engine.config.Planner.Deadline = 20 * time.Millisecond // too near for any resend
 	p.play(60, 8000)
 	require.Equal(t, len(p.sent), p.count(congestion.Video))
-	require.Zero(t, p.engine.repair.share(p.now, p.controller.budget))
+	require.Zero(t, p.engine.repair.share(p.now))
 }
 
 func TestAutoChoosesByTheTimeLeft(t *testing.T) {
@@ -95,7 +95,7 @@ func TestAutoChoosesByTheTimeLeft(t *testing.T) {
 		p.loseShare(0.05)
 		p.play(150, 12000)
 		video := float64(p.count(congestion.Video))
-		return float64(p.count(congestion.Replica)) / video, float64(p.count(congestion.Parity)) / video, p.engine.repair.share(p.now, p.controller.budget)
+		return float64(p.count(congestion.Replica)) / video, float64(p.count(congestion.Parity)) / video, p.engine.repair.share(p.now)
 	}
 	t.Run("waiting", func(t *testing.T) {
 		replicas, parity, _ := traffic(autoRepair(), 300*time.Millisecond, 0)

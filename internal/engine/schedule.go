@@ -41,7 +41,7 @@ func (e *Engine) Next(now time.Time) (Outgoing, bool) {
 			s.advise(now, budget)
 		}
 	}
-	e.repair.advance(now, budget)
+	e.repair.advance(budget)
 	if at := e.pacer.readyAt(now, budget.Pacing, pacerSlack); at.After(now) {
 		e.wakeBy(at)
 		return Outgoing{}, false
@@ -56,7 +56,7 @@ func (e *Engine) Next(now time.Time) (Outgoing, bool) {
 		if s := e.nextVideo(now, budget); s != nil {
 			return e.sendQueued(now, s), true
 		}
-		if out, ok := e.repair.afterVideo(now, budget, room); ok {
+		if out, ok := e.repair.afterVideo(now); ok {
 			return out, true
 		}
 		if out, ok := e.pad(now, budget); ok {
@@ -193,7 +193,7 @@ func (e *Engine) transmit(now time.Time, t transmission) Outgoing {
 		}
 	}
 	e.pacer.spend(out.Size)
-	e.padding.onSent(now, out.Packet, t.media)
+	e.padding.onSent(out.Packet, t.media)
 	e.fallback.onSent(now, out.Packet)
 	e.stats.Sent.add(t.kind, out.Size)
 	e.repair.onSent(now, out, t.media)

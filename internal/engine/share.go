@@ -51,7 +51,7 @@ func (s *Stream) switchedOff() bool { return s.isLayer() && !s.share.layerOn }
 
 // videoRate is what audio and repair leave of the controller's rate.
 func (e *Engine) videoRate(now time.Time, budget congestion.Budget) congestion.Rate {
-	return max(budget.Rate-e.audio.rate(now), 0).Scale(1 - e.repair.share(now, budget))
+	return max(budget.Rate-e.audio.rate(now), 0).Scale(1 - e.repair.share(now))
 }
 
 // divide shares a rate among the videos by weight. One that is idle gets what it would on joining.
