@@ -33,6 +33,10 @@ interop: ## Test against every receiver, Firefox and aiortc too
 	@scripts/setup interop
 	CGO_ENABLED=1 $(GO) test -tags interop -timeout 20m $(TESTFLAGS) ./interop
 
+.PHONY: soak
+soak: ## Make 1,000 random calls in virtual time, and check that none wedges the engine
+	$(GO) test -timeout 30m ./internal/engine -run TestNothingWedgesTheEngine -seeds 1000
+
 demo: build ## Compare Brisk with Pion's GCC on a generated cellular link, and write a report
 	bin/harness run --scenario demo
 

@@ -33,12 +33,14 @@ var Epoch = time.Date(2025, time.January, 1, 0, 0, 0, 0, time.UTC)
 // HD is the usual source.
 var HD = vidaptive.Size{Width: 1280, Height: 720}
 
-// Call is a default sender, a link with 25 ms each way, and a receiver that behaves like a browser.
+// Call is a sender, a link, and a receiver that behaves like a browser.
 type Call struct {
 	*engine.Engine
 	Elapsed time.Duration
 	// OnPacket, if set, sees each packet as it leaves.
 	OnPacket func(engine.Outgoing)
+	// OnRTCP, if set, sees each packet from the receiver before the engine does.
+	OnRTCP func([]byte)
 
 	t        *testing.T
 	link     *link.Link
@@ -46,11 +48,15 @@ type Call struct {
 	tracks   []*Track
 }
 
-// NewCall returns a call with no tracks.
+// NewCall returns a call with no tracks, from a default sender over a link with 25 ms each way.
 func NewCall(t *testing.T, capacity link.Capacity) *Call {
-	network, err := link.New(link.Config{Capacity: capacity, Delay: 25 * time.Millisecond})
+	return NewCallWith(t, config.Config{}, link.Config{Capacity: capacity, Delay: 25 * time.Millisecond})
+}
+
+// NewCallWith returns a call with no tracks, from any sender over any link.
+func NewCallWith(t *testing.T, settings config.Config, path link.Config) *Call {
+	network, err := link.New(path)
 	require.NoError(t, err)
-	var settings config.Config
 	return &Call{Engine: engine.New(settings.Engine(settings.Controller(), 1)), t: t, link: network}
 }
 
@@ -76,6 +82,9 @@ func (c *Call) Advance() {
 	}
 	for delivery, ok := c.link.Receive(c.Elapsed); ok; delivery, ok = c.link.Receive(c.Elapsed) {
 		if delivery.Back {
+			if c.OnRTCP != nil {
+				c.OnRTCP(delivery.Data)
+			}
 			c.HandleRTCP(now, delivery.Data)
 		} else {
 			c.receiver.HandleRTP(now, delivery.Data)
