@@ -9,6 +9,7 @@ import (
 
 	"github.com/pion/ice/v4"
 	"github.com/pion/logging"
+	"github.com/pion/transport/v5/stdnet"
 	"github.com/pion/webrtc/v4"
 )
 
@@ -39,7 +40,8 @@ func Listen(port uint16, public netip.Addr) (*Network, error) {
 	if port == 0 {
 		return n, nil
 	}
-	mux, err := ice.NewMultiUDPMuxFromPort(int(port), ice.UDPMuxFromPortWithLoopback(), ice.UDPMuxFromPortWithLogger(quiet().NewLogger("ice")))
+	mux, err := ice.NewMultiUDPMuxFromPort(int(port), ice.UDPMuxFromPortWithLoopback(),
+		ice.UDPMuxFromPortWithReadBufferSize(socketBuffer), ice.UDPMuxFromPortWithLogger(quiet().NewLogger("ice")))
 	if err != nil {
 		return nil, fmt.Errorf("cannot take UDP port %d: %w", port, err)
 	}
@@ -55,6 +57,10 @@ func (n *Network) Settings() webrtc.SettingEngine {
 	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
 	// A client behind a .local name is found when its checks arrive, so there is no need to ask the LAN.
 	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
+	// If the interfaces cannot be listed, Pion meets the same fault and reports it.
+	if system, err := stdnet.NewNet(); err == nil {
+		settings.SetNet(roomyNet{system})
+	}
 	if n == nil {
 		return settings
 	}
