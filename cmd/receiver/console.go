@@ -84,7 +84,7 @@ func summarize(stats receive.Stats, span time.Duration) string {
 	case stats.Frames == 0:
 		return fmt.Sprintf("ended after %d packets, with no video that could be decoded", stats.Packets)
 	}
-	return fmt.Sprintf("ended after %.1f s: %d frames, %.1f fps, %v of video; %d packets lost, %d resent, %d rebuilt from parity; %d key-frame requests",
+	return fmt.Sprintf("ended after %.1f s: %d frames, %.1f fps, %v of video; %d packets missing, %d only late, %d resent, %d rebuilt from parity; %d key-frame requests",
 		span.Seconds(), stats.Frames, float64(stats.Frames)/span.Seconds(), stats.VideoBytes.Per(span),
-		stats.Lost, stats.Resent, stats.Rebuilt, stats.PLIs)
+		stats.Lost, stats.Reordered, stats.Resent, stats.Rebuilt, stats.PLIs)
 }

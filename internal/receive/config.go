@@ -125,6 +125,8 @@ type Stats struct {
 	// Resent and Rebuilt count the packets whose first copy to arrive was a resend, or came from FEC.
 	Resent, Rebuilt int64
 	Duplicates      int64
+	// Reordered counts the video packets that came by themselves after a later one, before any NACK for them.
+	Reordered int64
 
 	// Reports counts congestion feedback packets, NACKs the packets asked for, and PLIs the key frames.
 	Reports, NACKs, PLIs int64

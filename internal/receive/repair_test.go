@@ -30,6 +30,17 @@ func TestNACKAtTheGapThenEachRoundTrip(t *testing.T) {
 	}, r.arrivals[3:])
 }
 
+func TestAnOvertakenPacketIsNotTakenForAResend(t *testing.T) {
+	r := newRig(t, receive.Config{})
+	key := r.keyframe(3)
+	for _, i := range []int{0, 2, 1} {
+		r.HandleRTP(r.now, r.wire(key[i]))
+	}
+	r.requireFrames(1)
+	stats := r.Stats()
+	require.Equal(t, [3]int64{1, 1, 0}, [3]int64{stats.Lost, stats.Reordered, stats.Resent})
+}
+
 func TestRoundTripIsLearntFromResends(t *testing.T) {
 	for _, rtt := range []time.Duration{30 * ms, 400 * ms} {
 		r := newRig(t, receive.Config{})

@@ -102,6 +102,9 @@ func (s *stream) accept(now time.Time, seq int64, packet *rtp.Packet, via Via) {
 		}
 	}
 	wanted := s.frames.wants(seq)
+	if wanted && !fresh && via == First {
+		s.stats.Reordered++
+	}
 	s.noteArrival(now, packet, via, !wanted)
 	if wanted {
 		s.insert(seq, packet)
