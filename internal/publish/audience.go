@@ -13,7 +13,6 @@ import (
 	"github.com/brisk-rtc/brisk"
 	"github.com/brisk-rtc/brisk/briskprom"
 	"github.com/brisk-rtc/brisk/encoderctl"
-	"github.com/brisk-rtc/brisk/internal/sound"
 )
 
 // audience is the connections that are up. It hands them the input, and keeps count of what they were sent.
@@ -110,10 +109,10 @@ func (a *audience) writeFrame(picture image.Image, capturedAt time.Time) error {
 	return a.broadcast.WriteFrame(picture, capturedAt)
 }
 
-func (a *audience) writeSound(packet []byte) {
+func (a *audience) writeSound(packet []byte, lasts time.Duration) {
 	for _, c := range a.snapshot() {
 		if c.audio != nil {
-			_ = c.audio.WriteSample(pionmedia.Sample{Data: packet, Duration: sound.PacketTime}) // A broken connection is noticed by its state.
+			_ = c.audio.WriteSample(pionmedia.Sample{Data: packet, Duration: lasts}) // A broken connection is noticed by its state.
 		}
 	}
 }

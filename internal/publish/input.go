@@ -25,7 +25,8 @@ type input interface {
 
 type output interface {
 	writeFrame(picture image.Image, capturedAt time.Time) error
-	writeSound(packet []byte)
+	// writeSound takes what plays for a time. With no packet, that is a gap.
+	writeSound(packet []byte, lasts time.Duration)
 }
 
 // openInput returns nil if ctx ends first, as it may while a pipe stays silent.
@@ -154,7 +155,11 @@ func (f *file) play(ctx context.Context, to output) error {
 	origin := time.Now()
 	await := func(at time.Duration) bool {
 		if lag := time.Since(origin) - at; lag > maxLag {
-			origin = origin.Add(lag)
+			// The pictures' RTP time follows the clock, so the sound's must skip the same time. A browser
+			// fits one line through its last 20 sender reports, and would be out of step until they had passed.
+			slip := lag.Truncate(sound.PacketTime)
+			origin = origin.Add(slip)
+			to.writeSound(nil, slip)
 		}
 		return sleep(ctx, time.Until(origin.Add(at)))
 	}
@@ -190,5 +195,5 @@ func (f *file) sendSound(to output) {
 		f.closeSound()
 		return
 	}
-	to.writeSound(packet)
+	to.writeSound(packet, sound.PacketTime)
 }
