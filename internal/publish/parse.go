@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/pion/stun/v4"
@@ -29,10 +30,29 @@ func ParseICEServer(text string) (webrtc.ICEServer, error) {
 		server.Username, server.Credential, address = user, password, address[at+1:]
 	}
 	server.URLs = []string{scheme + ":" + address}
-	if _, err := stun.ParseURI(server.URLs[0]); err != nil || strings.HasPrefix(scheme, "turn") && server.Username == "" {
+	if unusable(server) {
 		return server, errors.New("write it as stun:HOST:PORT or turn:USER:PASSWORD@HOST:PORT")
 	}
 	return server, nil
+}
+
+// unusable says whether Pion would refuse to make a connection with this server.
+func unusable(server webrtc.ICEServer) bool {
+	return slices.ContainsFunc(server.URLs, func(address string) bool {
+		if strings.HasPrefix(address, "stun") {
+			address, _, _ = strings.Cut(address, "?") // as Pion does
+		}
+		// Pion's parser never returns if anything but a port follows an IPv6 address.
+		if _, rest, _ := strings.Cut(address, "]"); rest != "" && rest[0] != ':' && rest[0] != '?' {
+			return true
+		}
+		uri, err := stun.ParseURI(address)
+		if err != nil {
+			return true
+		}
+		relays := uri.Scheme == stun.SchemeTypeTURN || uri.Scheme == stun.SchemeTypeTURNS
+		return relays && (server.Username == "" || server.Credential == nil)
+	})
 }
 
 // Trusting returns an HTTP transport that trusts the certificates of a PEM file, and no others.

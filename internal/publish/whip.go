@@ -107,7 +107,7 @@ func (p *publisher) session(ctx context.Context) error {
 	return errBroken
 }
 
-// iceConfiguration adds the server's suggestions to the user's.
+// iceConfiguration adds the server's suggestions to the user's. One bad suggestion must not stop the stream.
 func (p *publisher) iceConfiguration(ctx context.Context) webrtc.Configuration {
 	suggested := p.suggested
 	if len(suggested) == 0 {
@@ -116,6 +116,6 @@ func (p *publisher) iceConfiguration(ctx context.Context) webrtc.Configuration {
 		suggested, _ = p.Client.ICEServers(asking, p.WHIP) // Many servers do not say, and the offer will meet any real fault.
 	}
 	ice := p.ICE
-	ice.ICEServers = slices.Concat(ice.ICEServers, suggested)
+	ice.ICEServers = slices.DeleteFunc(slices.Concat(ice.ICEServers, suggested), unusable)
 	return ice
 }
