@@ -31,6 +31,12 @@ const (
 // are left out, because 1.000 and 1,000 also mean a thousand.
 var wholeDecimal = regexp.MustCompile(`^(\d+)[.,](0{1,2}|0{4,})$`)
 
+// damagedTime is what stands where a time was lost: a word for a missing value, or digits with one stray letter.
+var damagedTime = regexp.MustCompile(`^((?i:<?n/?a>?|n\.a\.?|null|nil|none|undefined|missing|error)|\d+\pL\d*|[lOI]\d+)$`)
+
+// spreadsheetError is a cell whose formula failed. It starts as a comment does.
+var spreadsheetError = regexp.MustCompile(`^#(N/A|(VALUE|REF|NUM|NULL|DIV/0)!|NAME\?)$`)
+
 // ReadTrace reads a file in Mahimahi's format: each line is a time in milliseconds at which 1500 bytes may
 // cross, and the file repeats at its end. It may be in UTF-8 or UTF-16, and have a title, blank lines and # comments.
 func ReadTrace(path string) (Capacity, error) {
@@ -64,11 +70,16 @@ func parseTrace(path string, r io.Reader, maxLines int) (trace, error) {
 		if line++; line > maxLines {
 			return fail(fmt.Errorf("the trace is over the limit of %d lines", maxLines))
 		}
-		text, _, _ := strings.Cut(scanner.Text(), "#")
+		text, _, commented := strings.Cut(scanner.Text(), "#")
+		if commented {
+			if cell := strings.TrimFunc(scanner.Text(), isCellPadding); spreadsheetError.MatchString(cell) {
+				text = cell
+			}
+		}
 		if text = strings.TrimFunc(text, isCellPadding); text == "" {
 			continue
 		}
-		if len(times) == 0 && titles < maxTitleLines && strings.IndexFunc(text, unicode.IsLetter) >= 0 && !startsAsNumber(text) {
+		if len(times) == 0 && titles < maxTitleLines && isTitle(text) {
 			titles++
 			continue
 		}
@@ -114,6 +125,11 @@ func parseTraceTime(text string) (int32, error) {
 		return 0, fmt.Errorf("time %.40s is over %.0f hours: times are milliseconds from the trace's start", text, maxTraceTime.Hours())
 	}
 	return int32(ms), nil
+}
+
+func isTitle(text string) bool {
+	return strings.ContainsFunc(text, unicode.IsLetter) && !startsAsNumber(text) &&
+		!damagedTime.MatchString(text) && !spreadsheetError.MatchString(text)
 }
 
 // startsAsNumber tells a mistyped first time, such as 12ms, from a title, such as "4G downlink".
