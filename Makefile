@@ -37,10 +37,16 @@ interop: ## Test against every receiver, Firefox and aiortc too
 soak: ## Make 1,000 random calls in virtual time, and check that none wedges the engine
 	$(GO) test -timeout 30m ./internal/engine -run TestNothingWedgesTheEngine -seeds 1000
 
-demo: build ## Compare Brisk with Pion's GCC on a generated cellular link, and write a report
+# Only what the demo and the scorecard need. Go knows whether it is up to date, so it is always asked.
+.PHONY: bin/harness
+bin/harness:
+	@scripts/setup harness
+	CGO_ENABLED=1 $(GO) build -o bin/ ./cmd/harness
+
+demo: bin/harness ## Compare Brisk with Pion's GCC on a generated cellular link, and write a report
 	bin/harness run --scenario demo
 
-scorecard: build ## Run the standard scenarios in virtual time (BRISK_TRACES=DIR, CLIP=FILE)
+scorecard: bin/harness ## Run the standard scenarios in virtual time (BRISK_TRACES=DIR, CLIP=FILE)
 	bin/harness scorecard $(if $(BRISK_TRACES),--trace "$$BRISK_TRACES") $(if $(CLIP),--input "$$CLIP")
 
 lint: ## Check formatting, vet, the build without cgo, and golangci-lint
