@@ -18,7 +18,7 @@ endif
 
 build: ## Build bin/sender, bin/receiver and bin/harness
 	@scripts/setup build
-	CGO_ENABLED=1 $(GO) build -o bin/ ./cmd/...
+	CGO_ENABLED=1 $(GO) build -tags x11 -o bin/ ./cmd/...
 
 dist: ## Write dist/*.tar.gz: the three programs, with libvpx linked in
 	@scripts/setup build
@@ -27,7 +27,7 @@ dist: ## Write dist/*.tar.gz: the three programs, with libvpx linked in
 # One package at a time, because tests that stream in real time fail when others take the processor.
 test: ## Run the tests (TESTFLAGS=-race; BRISK_TRACES=DIR and BRISK_CLIPS=DIR add those on real data)
 	@scripts/setup test
-	CGO_ENABLED=1 $(GO) test -p 1 -timeout 20m $(TESTFLAGS) ./...
+	CGO_ENABLED=1 $(GO) test -tags x11 -p 1 -timeout 20m $(TESTFLAGS) ./...
 
 interop: ## Test against every receiver, Firefox and aiortc too
 	@scripts/setup interop

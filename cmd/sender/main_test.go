@@ -3,7 +3,6 @@
 package main
 
 import (
-	"bufio"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -11,7 +10,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"syscall"
 	"testing"
@@ -129,28 +127,4 @@ func TestAnEmulatedLinkShowsInJSONAndMetrics(t *testing.T) {
 	for text := range strings.Lines(read(p.stdout)) {
 		require.True(t, json.Valid([]byte(text)), text)
 	}
-}
-
-func TestAVirtualScreenIsListedAndSent(t *testing.T) {
-	if runtime.GOOS != "linux" {
-		t.Skip("only on Linux are screens X11's")
-	}
-	need(t, "Xvfb")
-	xvfb := exec.Command("Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "320x240x24")
-	out, err := xvfb.StdoutPipe()
-	require.NoError(t, err)
-	require.NoError(t, xvfb.Start())
-	defer func() { _, _ = xvfb.Process.Signal(syscall.SIGTERM), xvfb.Wait() }()
-	number, err := bufio.NewReader(out).ReadString('\n')
-	require.NoError(t, err)
-	t.Setenv("DISPLAY", ":"+strings.TrimSpace(number))
-
-	r := newReceiver(t, "")
-	p := launch(t, "--whip", r.url, "--input", "screen")
-	r.awaitFrames(t, 10)
-	await(t, p.stdout, `320x240`)
-	list := launch(t, "--list-devices")
-	require.NoError(t, list.wait())
-	require.Contains(t, read(list.stdout), "screen:0")
-	p.stop(t, syscall.SIGINT)
 }

@@ -71,7 +71,7 @@ func Open(input string) (*Source, error) {
 	at := slices.IndexFunc(devices, func(d Device) bool { return d.Input == input || d.Input == input+":0" })
 	switch {
 	case at < 0 && input == string(driver.Screen):
-		return nil, errors.New("found no screen: on Linux, DISPLAY must name an X11 display, and the build must have cgo and no noscreen tag")
+		return nil, errors.New("found no screen: on Linux, DISPLAY must name an X11 display, and the sender must be built by make or with -tags x11")
 	case at < 0:
 		return nil, fmt.Errorf("found no %s: --list-devices shows what there is", input)
 	}

@@ -1,4 +1,4 @@
-//go:build cgo && !noscreen && (linux || darwin || windows)
+//go:build cgo && ((linux && x11) || darwin || windows)
 
 package capture
 
