@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/harness/internal/results"
-	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/link"
+	"github.com/brisk-rtc/brisk/internal/scenario"
 )
 
 // job is one run: a sender on a link, with a seed.
@@ -39,7 +39,7 @@ func plan(options Options) ([]job, error) {
 	if options.Jobs < 0 {
 		return nil, errors.New("--jobs cannot be negative")
 	}
-	known, err := catalogue()
+	known, err := scenario.Builtin()
 	if err != nil {
 		return nil, err
 	}

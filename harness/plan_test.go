@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/brisk-rtc/brisk/harness/internal/results"
+	"github.com/brisk-rtc/brisk/internal/scenario"
 )
 
 func planned(t *testing.T, options Options) []job {
@@ -20,7 +21,7 @@ func onSteadyLink(senders ...string) Options {
 }
 
 func TestEveryNamedScenarioCanBePlanned(t *testing.T) {
-	scenarios, err := catalogue()
+	scenarios, err := scenario.Builtin()
 	require.NoError(t, err)
 	for _, s := range scenarios {
 		require.NotEmpty(t, s.About, s.Name)

@@ -12,7 +12,7 @@ import (
 
 	"github.com/brisk-rtc/brisk/harness/internal/report"
 	"github.com/brisk-rtc/brisk/harness/internal/results"
-	"github.com/brisk-rtc/brisk/harness/internal/scenario"
+	"github.com/brisk-rtc/brisk/internal/scenario"
 )
 
 // ReportOptions say what [Report] reads and where it writes. Each is a flag of the harness command.

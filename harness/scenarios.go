@@ -1,30 +1,17 @@
 package harness
 
 import (
-	"embed"
 	"fmt"
 	"io"
-	"io/fs"
 	"strings"
 	"text/tabwriter"
 
-	"github.com/brisk-rtc/brisk/harness/internal/scenario"
+	"github.com/brisk-rtc/brisk/internal/scenario"
 )
-
-//go:embed scenarios/*.yaml
-var scenarioFiles embed.FS
-
-func catalogue() (scenario.Catalogue, error) {
-	dir, err := fs.Sub(scenarioFiles, "scenarios")
-	if err != nil {
-		return nil, err
-	}
-	return scenario.ReadCatalogue(dir)
-}
 
 // ListScenarios writes the name and purpose of each built-in scenario.
 func ListScenarios(out io.Writer) error {
-	scenarios, err := catalogue()
+	scenarios, err := scenario.Builtin()
 	if err != nil {
 		return err
 	}

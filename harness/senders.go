@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/internal/cli"
 	"github.com/brisk-rtc/brisk/internal/config"
+	"github.com/brisk-rtc/brisk/internal/scenario"
 )
 
 type senderKind string

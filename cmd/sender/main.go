@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"os"
 
-	"github.com/brisk-rtc/brisk/harness/scenarios"
 	"github.com/brisk-rtc/brisk/internal/capture"
 	"github.com/brisk-rtc/brisk/internal/cli"
 	"github.com/brisk-rtc/brisk/internal/publish"
+	"github.com/brisk-rtc/brisk/internal/scenario"
 )
 
 const about = `Sends live video over WebRTC: to a WHIP server, or straight to browsers.
@@ -34,7 +34,7 @@ func run(ctx context.Context, f *flags, _ string) error {
 	}
 	console := publish.NewConsole(os.Stdout, os.Stderr, f.JSON)
 	if f.Emulate != "" {
-		link, about, err := scenarios.Link(f.Emulate)
+		link, about, err := scenario.Link(f.Emulate)
 		if err != nil {
 			return fmt.Errorf("--emulate: %w", err)
 		}

@@ -42,8 +42,8 @@ type Case struct {
 // Catalogue is the scenarios that can be named, in the order of their files.
 type Catalogue []Scenario
 
-// ReadCatalogue reads every YAML file of a directory.
-func ReadCatalogue(dir fs.FS) (Catalogue, error) {
+// readCatalogue reads every YAML file of a directory.
+func readCatalogue(dir fs.FS) (Catalogue, error) {
 	names, err := fs.Glob(dir, "*.yaml")
 	if err != nil {
 		return nil, err
