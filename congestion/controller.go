@@ -30,9 +30,9 @@ type Budget struct {
 	// that gives it sets Predictive: frames are then sized by it, not by their wait in the pacer.
 	Backlog    time.Duration
 	Predictive bool
-	// Floor is the round trip that sending less would not lower, where the controller knows it
-	// to be above the least. Frames are not shrunk for that part of their delay.
-	Floor time.Duration
+	// Competing is set while the delay is not this connection's doing, as behind a download.
+	// Frames are then not made smaller for being late.
+	Competing bool
 	// Padding says what to send when no video is waiting.
 	Padding Padding
 	// Train is the length that [PadTrains] brings each frame up to.

@@ -24,6 +24,10 @@ const (
 	// maxBusy keeps a long outage from weighing on the estimate long after it has ended.
 	maxBusy     = time.Second
 	maxSlowBusy = 200 * time.Millisecond
+	// A stall that has outlasted the usualStall between two turns on the medium is not over yet.
+	// It is expected to last stallAhead times as long again.
+	usualStall = 10 * time.Millisecond
+	stallAhead = 2
 	// leastBusy is two ticks of the receiver's clock.
 	leastBusy = 500 * time.Microsecond
 
@@ -140,5 +144,7 @@ func (r *ratio) add(size congestion.Bytes, busy, elapsed, memory time.Duration) 
 
 // rate is in bits per second.
 func (r ratio) rate(stalled time.Duration) float64 {
-	return 8 * r.bytes / max(r.busy+min(stalled, maxBusy).Seconds(), leastBusy.Seconds())
+	stalled = min(stalled, maxBusy)
+	stalled += stallAhead * max(stalled-usualStall, 0)
+	return 8 * r.bytes / max(r.busy+stalled.Seconds(), leastBusy.Seconds())
 }

@@ -33,7 +33,7 @@ func (p *probes) onSent(packet congestion.Packet, rate congestion.Rate) {
 	}
 	p.burst, p.sentAt = p.burst+packet.Size, packet.SentAt
 	switch {
-	case packet.Size < bareSize:
+	case packet.Size < bareSize, packet.Kind == congestion.Pad && p.wantsBare(packet.SentAt, rate):
 		p.bareAt = packet.SentAt
 	case p.burst >= measurable(rate):
 		p.longAt, p.paddedAt = packet.SentAt, time.Time{}

@@ -12,7 +12,7 @@ const (
 	// maxReportInterval is a little over the longest that browsers wait.
 	maxReportInterval = 300 * time.Millisecond
 	// A report is missed once it is late by this share of the interval, and by reportJitter.
-	reportLateness = 0.3
+	reportLateness = 0.2
 	reportJitter   = 5 * time.Millisecond
 	// heldMemory spans several reports, and is short beside the time that the least round trip is kept.
 	heldMemory = time.Second

@@ -56,6 +56,9 @@ type Controller struct {
 
 	// rate is this flow's estimate, and link that of the whole bottleneck.
 	rate, link congestion.Rate
+	// unstalled is the rate before any stall that is going on. The window follows it, so that
+	// what the planner still sends waits at the bottleneck and not in the pacer.
+	unstalled congestion.Rate
 }
 
 // New returns a controller that knows nothing of the path.
@@ -77,7 +80,7 @@ func (c *Controller) OnSent(p congestion.Packet) {
 // OnFeedback implements [congestion.Controller].
 func (c *Controller) OnFeedback(f congestion.Feedback) {
 	if len(f.Acks) > 0 {
-		c.floor.onFeedback(f, c.rate < c.link.Scale(starvedShare), c.has(Yielding))
+		c.floor.onFeedback(f, c.unstalled < c.link.Scale(starvedShare), c.has(Yielding))
 		overflowed := c.has(Overflow) && c.brake.onFeedback(f)
 		c.capacity.onFeedback(f, c.floor.base, c.link, overflowed)
 		c.reports.onReport(f.At, f.At.Sub(f.Acks[len(f.Acks)-1].At()))
@@ -104,6 +107,10 @@ func (c *Controller) estimate() {
 	}
 	c.rate, c.link = c.capacity.rates(stalled, pull, c.floor.competing)
 	c.rate = max(c.rate.Scale(c.brake.trim), leastRate)
+	if c.unstalled = c.rate; stalled > 0 {
+		c.unstalled, _ = c.capacity.rates(0, pull, c.floor.competing)
+		c.unstalled = c.unstalled.Scale(c.brake.trim)
+	}
 
 	if stalled > 0 {
 		lastArrival = silentUntil
@@ -118,11 +125,11 @@ func (c *Controller) Budget(now time.Time, path congestion.Path) congestion.Budg
 	}
 	backlog := c.bottleneck.backlog(now)
 	budget := congestion.Budget{
-		Window:     c.rate.Over(max(c.floor.base, path.RTT.Min)+windowSlack) + leastWindow,
+		Window:     c.unstalled.Over(max(c.floor.base, path.RTT.Min)+windowSlack) + leastWindow,
 		Rate:       c.rate,
 		Pacing:     max(min(paceGain*c.link, maxPaceGain*c.rate), leastPace),
 		Predictive: true,
-		Floor:      c.floor.base,
+		Competing:  c.floor.competing,
 		Padding:    congestion.PadTrains,
 		Train:      c.probes.trainLength(now, c.rate),
 		Probe:      backlog == 0 && c.probes.wantsBare(now, c.rate),

@@ -11,11 +11,13 @@ const (
 	payloadShare                   = 0.94
 	frameOverhead congestion.Bytes = 50
 	// sizeShare is the part of the slack that the largest frame may take. The rest is for the estimate's error.
-	sizeShare = 0.6
+	sizeShare = 0.45
 	// Frames shrink as the backlog grows, to nothing when it is horizonShare of the slack. Under
 	// leastHorizon, about one report's delay, the loop would swing between full frames and none.
 	horizonShare = 0.75
 	leastHorizon = 60 * time.Millisecond
+	// A radio takes as long to give a turn to a part-filled packet as to a full one, so α does not shrink a frame below onePacket.
+	onePacket congestion.Bytes = 1000
 	// Below leastRoom of its usual size, a frame is better skipped.
 	leastRoom = 0.1
 	// tokenShare is how much of a rate limiter's saved tokens one frame may spend.
@@ -48,6 +50,7 @@ func (p *Planner) budget(network Network) frameBudget {
 	}
 	budget.bitrate = budget.sustained
 	if network.Predictive {
+		budget.sustained = max(budget.sustained, min(payload.Scale(mostDeliveryAlpha), onePacket.Per(p.cadence.Interval())))
 		// The queue drains while the frame is being encoded.
 		room := 1 - float64(max(wait-p.encodeTime, 0))/max(horizonShare*float64(p.slack), float64(leastHorizon))
 		budget.bitrate, budget.skip = budget.sustained.Scale(room), room < leastRoom

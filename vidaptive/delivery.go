@@ -7,19 +7,22 @@ import (
 
 const (
 	// The candidates for α. Above the last, a link has too little idle time to clear what each frame
-	// overshoots. Below the first, what is still late is late through stalls, at any size.
-	leastDeliveryAlpha = 0.6
+	// overshoots. Below the first, smaller frames save almost no more from being late.
+	leastDeliveryAlpha = 0.45
 	mostDeliveryAlpha  = 0.85
 	deliveryAlphas     = 9
 
 	// latenessPrice is what one point of late frames is worth, in percent of bitrate, at λ = 0.5.
-	latenessPrice = 14
+	latenessPrice = 8
 	// deliveryWindows is the memory, in units of T. Late frames are rare, so it takes many to count them.
 	deliveryWindows = 8
 	// priorFrames, all on time, keep the first late frame of a call from deciding alone.
 	priorFrames = 30
 	// Within softEdge of the deadline, a frame counts as partly late.
 	softEdge = 0.15
+	// A late frame holds up those behind it, so each further slack that it takes counts as another
+	// late frame. Past maxOverrun it is an outage, on which its size has no bearing.
+	maxOverrun = 10
 )
 
 // deliveryHindsight is hindsight for a controller whose fast pacer hides all delay from the paper's
@@ -41,7 +44,7 @@ func (h *deliveryHindsight) add(now time.Time, used, alpha float64, window time.
 	h.frames, h.at = h.frames*keep+1, now
 	for i := range h.late {
 		over := used*deliveryAlpha(i)/alpha - 1
-		h.late[i] = h.late[i]*keep + min(max(0.5+over/(2*softEdge), 0), 1)
+		h.late[i] = h.late[i]*keep + min(max(0.5+over/(2*softEdge), 0), 1) + min(max(over, 0), maxOverrun)
 	}
 }
 

@@ -67,5 +67,6 @@ func TestDeliveryHindsightFollowsLateFramesThatItCouldHaveSaved(t *testing.T) {
 	}
 	require.InDelta(t, mostDeliveryAlpha, learn(0.5), 1e-9, "nothing was late")
 	require.Less(t, learn(1.1), 0.7, "smaller frames would have been on time")
-	require.InDelta(t, mostDeliveryAlpha, learn(10), 1e-9, "a stall is late at any size")
+	require.InDelta(t, leastDeliveryAlpha, learn(4), 1e-9, "smaller frames would have held up fewer")
+	require.InDelta(t, mostDeliveryAlpha, learn(50), 1e-9, "an outage is late at any size")
 }

@@ -18,6 +18,8 @@ const (
 	retryEvery = 2 * time.Millisecond
 	// largestFrame, in frames at the maximum bitrate, keeps a key frame on a fast link from making a mockery of that limit.
 	largestFrame = 5
+	// leastHeadroom is the least that the greatest size exceeds the target by. No encoder hits a size exactly.
+	leastHeadroom = 1.4
 	// encodeSamples is how many frames the encoder's time is averaged over.
 	encodeSamples = 8
 	// keyframeSpacing keeps a storm of requests from becoming a storm of key frames.
@@ -69,6 +71,7 @@ type Planner struct {
 	cadence    Cadence
 	hindsight  hindsight
 	delivery   deliveryHindsight
+	heartbeat  heartbeat
 	ladder     ladder
 	resolution resolutionVote
 	density    densityRule
@@ -110,7 +113,8 @@ func (p *Planner) Plan(now time.Time, frame Frame, network Network) Plan {
 	budget := p.budget(network)
 	plan.Bitrate = min(max(budget.bitrate, p.config.MinBitrate), p.config.MaxBitrate)
 
-	if p.isPaused(network) || budget.skip || p.overdraft > 0 {
+	beat := budget.skip && p.heartbeat.due(frame.CapturedAt, p.slack, p.density.bitrate)
+	if p.isPaused(network) || (budget.skip || p.overdraft > 0) && !beat {
 		plan.Skip = true
 		// Past half an interval, the next frame is nearer than this one.
 		if now.Add(retryEvery).Sub(frame.CapturedAt) <= plan.Interval/2 {
@@ -118,12 +122,13 @@ func (p *Planner) Plan(now time.Time, frame Frame, network Network) Plan {
 		}
 		return plan
 	}
-	if network.Rate < plan.Bitrate {
+	p.heartbeat.onPlanned(frame.CapturedAt, beat)
+	if network.Rate < plan.Bitrate && !beat {
 		p.overdraft = plan.Bitrate.Over(plan.Interval)
 	}
 
-	plan.Keyframe = p.keyframeWanted && now.Sub(p.keyframeAt) >= keyframeSpacing
-	if !p.config.Paper && !p.config.KeepResolution {
+	plan.Keyframe = p.keyframeWanted && !beat && now.Sub(p.keyframeAt) >= keyframeSpacing
+	if !p.config.Paper && !p.config.KeepResolution && !beat {
 		offered := min(max(budget.sustained, p.config.MinBitrate), p.config.MaxBitrate)
 		p.ladder.moveTo(p.density.rungFor(now, &p.ladder, offered, plan.Interval, plan.Keyframe || p.last.Size == Size{}))
 		plan.Size = p.ladder.size()
@@ -132,7 +137,7 @@ func (p *Planner) Plan(now time.Time, frame Frame, network Network) Plan {
 		p.keyframeWanted, p.keyframeAt = false, now
 	}
 	if !p.config.Paper {
-		plan.MaxSize = min(max(budget.maxSize, plan.Bitrate.Over(plan.Interval)), p.config.MaxBitrate.Over(largestFrame*plan.Interval))
+		plan.MaxSize = min(max(budget.maxSize, plan.Bitrate.Over(plan.Interval).Scale(leastHeadroom)), p.config.MaxBitrate.Over(largestFrame*plan.Interval))
 	}
 	p.last, p.plannedAt = plan, now
 	return plan
@@ -180,6 +185,7 @@ func (p *Planner) isPaused(network Network) bool {
 // OnEncoded takes the size of the frame that was last planned.
 func (p *Planner) OnEncoded(now time.Time, size congestion.Bytes) {
 	p.encodeTime += (min(now.Sub(p.plannedAt), p.cadence.Interval()) - p.encodeTime) / encodeSamples
+	p.heartbeat.onEncoded(size)
 	p.resolution.onEncoded(now, size, p.last.Bitrate.Over(p.last.Interval))
 }
 

@@ -125,6 +125,23 @@ func TestBacklogShrinksAndThenSkipsFrames(t *testing.T) {
 	require.Zero(t, newCamera(Config{Paper: true}).next(empty).MaxSize)
 }
 
+func TestAStallGetsAFewLeastFrames(t *testing.T) {
+	c, network := newCamera(Config{}), empty
+	network.Predictive = true
+	c.run(60, network, 1)
+	network.Backlog = time.Second
+	var beats []int
+	for i := range 300 {
+		if plan := c.next(network); !plan.Skip {
+			require.Equal(t, 50*congestion.Kbps, plan.Bitrate)
+			require.Equal(t, hd, plan.Size)
+			c.OnEncoded(c.now, 5000)
+			beats = append(beats, i)
+		}
+	}
+	require.Equal(t, []int{2, 5, 8, 11}, beats, "60 ms of 2.4 Mbps is 18 KB")
+}
+
 func TestBelowTheMinimumFramesAreSkipped(t *testing.T) {
 	c := newCamera(Config{MinBitrate: 300 * congestion.Kbps})
 	encoded := 0

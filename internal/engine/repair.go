@@ -28,8 +28,8 @@ const (
 	replicaBacklog = 12 * time.Millisecond
 	// Bursts need room when they strike, not on average. So as much is kept free as burstRoom
 	// times the loss rate, up to burstCopies for each packet that a burst takes from a frame.
-	burstRoom   = 10
-	burstCopies = 1.8
+	burstRoom   = 12
+	burstCopies = 2.1
 	// maxRepairShare leaves the video something, whatever the loss.
 	maxRepairShare = 0.6
 )
