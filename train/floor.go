@@ -29,11 +29,11 @@ const (
 	// leave each other under starvedShare of the link, as a longer route would.
 	foreignQueue = 75 * time.Millisecond
 	lossyQueue   = 30 * time.Millisecond
-	starvedShare = 0.15
+	starvedShare = 0.1
 
 	// Competition ends when the queue has been under calmQueue for calmFor, or nothing has been lost for lossMemory.
 	calmQueue  = 15 * time.Millisecond
-	calmFor    = 3 * time.Second
+	calmFor    = 6 * time.Second
 	lossMemory = 20 * time.Second
 	// Competing flows could keep the queue full among themselves once their rival has gone. So they
 	// drain at each multiple of retestEvery on the clock, which they share without speaking.

@@ -42,6 +42,8 @@ type Network struct {
 	// Predictive is set if the controller predicts Backlog, the wait at the bottleneck.
 	Predictive bool
 	Backlog    time.Duration
+	// Competing is set while frames are late for a queue that is not their own.
+	Competing bool
 	// Transit is the one-way delay of an empty path.
 	Transit time.Duration
 	// Limit is the rate limiter on the path, if one is known.
@@ -79,8 +81,9 @@ type Planner struct {
 	startedAt time.Time
 	alpha     float64
 	// slack is the part of the deadline that is left for encoding and queues.
-	slack  time.Duration
-	paused bool
+	slack     time.Duration
+	competing bool
+	paused    bool
 	// overdraft is what was encoded beyond the network's rate, to keep to the minimum bitrate.
 	overdraft congestion.Bytes
 
@@ -150,7 +153,7 @@ func (p *Planner) onCapture(now time.Time, frame Frame, network Network) {
 	}
 	p.cadence.Tick(frame.CapturedAt)
 	interval := p.cadence.Interval()
-	p.slack = p.slackOn(network)
+	p.slack, p.competing = p.slackOn(network), network.Competing
 	p.overdraft = max(p.overdraft-network.Rate.Over(interval), 0)
 	if frame.Size != p.ladder.source {
 		p.ladder.source = frame.Size
@@ -161,7 +164,7 @@ func (p *Planner) onCapture(now time.Time, frame Frame, network Network) {
 	frameRate := p.hindsight.frameRate(now)
 	starved := frameRate <= min(starvedFrameRate, 0.5/interval.Seconds()) && now.Sub(p.startedAt) >= p.config.Window
 	switch {
-	case p.config.NoHindsight && network.Predictive:
+	case network.Predictive && (p.config.NoHindsight || p.competing):
 		p.alpha = mostDeliveryAlpha
 	case p.config.NoHindsight:
 	case network.Predictive && !p.config.Paper:
@@ -196,7 +199,7 @@ func (p *Planner) OnSent(now time.Time, delay time.Duration, alpha float64) {
 
 // OnDelivered takes the time from a frame's capture until its last packet had crossed the bottleneck, and the α of its plan.
 func (p *Planner) OnDelivered(now time.Time, delay time.Duration, alpha float64) {
-	if p.slack > 0 {
+	if p.slack > 0 && !p.competing {
 		p.delivery.add(now, float64(delay)/float64(p.slack), alpha, p.config.Window)
 	}
 }

@@ -152,6 +152,7 @@ func (s *Stream) network(now time.Time) vidaptive.Network {
 		QueueAge:   s.queueAge(now),
 		Predictive: budget.Predictive,
 		Backlog:    budget.Backlog,
+		Competing:  budget.Competing,
 		Transit:    e.path.RTT.Min / 2,
 		Limit:      budget.Limit,
 	}
@@ -159,7 +160,6 @@ func (s *Stream) network(now time.Time) vidaptive.Network {
 
 // reportDeliveries tells the planners how long their frames took to get through the bottleneck.
 func (e *Engine) reportDeliveries(now time.Time, acks []congestion.Ack) {
-	competing := e.budget(now).Competing
 	for _, ack := range acks {
 		if record := e.flight.at(ack.Seq); record.endsFrame {
 			if p := record.media.get(); p != nil && p.alpha > 0 {
@@ -167,11 +167,7 @@ func (e *Engine) reportDeliveries(now time.Time, acks []congestion.Ack) {
 				if p.stream.writing.overlapped { // smaller frames would come out of a pipeline no sooner
 					from = p.queuedAt
 				}
-				delay := ack.At().Sub(from) - e.path.RTT.Min
-				if competing {
-					delay = 0
-				}
-				p.stream.planner.OnDelivered(now, delay, p.alpha)
+				p.stream.planner.OnDelivered(now, ack.At().Sub(from)-e.path.RTT.Min, p.alpha)
 			}
 		}
 	}
