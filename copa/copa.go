@@ -25,6 +25,8 @@ type Config struct {
 	Delta float64
 	// Compete turns on the mode that holds its own beside flows that fill the queue.
 	Compete bool
+	// MaxStep bounds what velocity may move the window by in a round, as a share of it. The default, 1, is as fast as slow start.
+	MaxStep float64
 }
 
 // Controller is Copa. It implements [congestion.Controller].
@@ -47,7 +49,7 @@ type Controller struct {
 
 // New returns a controller in slow start.
 func New(config Config) *Controller {
-	config.Delta = cmp.Or(config.Delta, defaultDelta)
+	config.Delta, config.MaxStep = cmp.Or(config.Delta, defaultDelta), cmp.Or(config.MaxStep, 1)
 	return &Controller{config: config, window: initialWindow, slowStart: true, velocity: velocity{factor: 1, lastWindow: initialWindow}}
 }
 
@@ -92,8 +94,7 @@ func (c *Controller) onAck(ack congestion.Ack, rtt congestion.RTT, damping float
 	change := damping * float64(ack.Size)
 	if c.slowStart = c.slowStart && grow; !c.slowStart {
 		c.velocity.follow(grow, c.window)
-		// No faster than slow start.
-		change *= min(c.velocity.factor*queuedPackets*packetSize/c.window, 1)
+		change *= min(c.velocity.factor*queuedPackets*packetSize/c.window, c.config.MaxStep)
 	}
 	switch {
 	case !grow:

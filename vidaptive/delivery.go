@@ -15,7 +15,7 @@ const (
 	// latenessPrice is what one point of late frames is worth, in percent of bitrate, at λ = 0.5.
 	latenessPrice = 8
 	// deliveryWindows is the memory, in units of T. Late frames are rare, so it takes many to count them.
-	deliveryWindows = 8
+	deliveryWindows = 5
 	// priorFrames, all on time, keep the first late frame of a call from deciding alone.
 	priorFrames = 30
 	// Within softEdge of the deadline, a frame counts as partly late.

@@ -101,8 +101,11 @@ func (c Config) Controller() congestion.Controller {
 		return c.NewController()
 	case c.Algorithm == RoCC:
 		windowed = rocc.New(rocc.Config{})
-	case c.Algorithm == Copa || c.Planner.Paper:
-		windowed = copa.New(copa.Config{Compete: !c.Planner.Paper})
+	case c.Planner.Paper:
+		windowed = copa.New(copa.Config{})
+	case c.Algorithm == Copa:
+		// With batched reports, faster steps keep the rate swinging between half and twice the link's.
+		windowed = copa.New(copa.Config{Compete: true, MaxStep: 0.2})
 	default:
 		return train.New(c.Train)
 	}

@@ -20,12 +20,17 @@ func threeFlows(t *testing.T) []sim.Flow {
 	return flows
 }
 
+// leastQueue holds a frame of each flow. On less, who gets in is luck.
+const leastQueue = 8 * congestion.MaxPacket
+
 func TestFlowsShareALinkFairlyAndKeepItsQueueShort(t *testing.T) {
 	for _, rate := range []float64{1, 2, 6, 15} {
 		for _, queue := range []time.Duration{50 * milli, 0} {
 			t.Run(fmt.Sprint(rate, " Mbps, queue ", queue), func(t *testing.T) {
 				network := over(link.Constant(mbit(rate)))
-				network.Queue.Time = queue
+				if queue > 0 {
+					network.Queue.Size = max(mbit(rate).Over(queue), leastQueue)
+				}
 				var rates []congestion.Rate
 				for _, flow := range tell(t, network, 50*sec, threeFlows(t)...).Flows {
 					summary := score.New(flow.Log).Window(20*sec, 50*sec)
