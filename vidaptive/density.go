@@ -13,12 +13,17 @@ const (
 	denseBitsPerPixel  = 0.03
 	// densityMemory is the time over which the bitrate is averaged, and the least between two changes.
 	densityMemory = 2 * time.Second
+	// A bitrate that stays under collapseShare of the average for collapseAfter replaces it. The
+	// average would take several seconds to get there, with even the least frames too large meanwhile.
+	collapseShare = 0.25
+	collapseAfter = 500 * time.Millisecond
 )
 
 // densityRule picks the size from the bits that each pixel would get. Algorithm 2 waits until
 // the frame rate has fallen to 5 fps; this steps down before any frame is lost.
 type densityRule struct {
 	bitrate       congestion.Rate
+	collapsedFor  time.Duration
 	frames        int
 	steppedAt, at time.Time
 }
@@ -28,6 +33,15 @@ func (d *densityRule) rungFor(now time.Time, l *ladder, bitrate congestion.Rate,
 	// A plain mean at first, so that the start-up rate is soon forgotten.
 	d.frames++
 	weight := max(1/float64(d.frames), min(float64(now.Sub(d.at))/float64(densityMemory), 0.25))
+	if bitrate < d.bitrate.Scale(collapseShare) {
+		// A stall does not count, only frames that were made.
+		d.collapsedFor += min(now.Sub(d.at), 2*interval)
+	} else {
+		d.collapsedFor = 0
+	}
+	if d.collapsedFor >= collapseAfter {
+		weight = 1
+	}
 	d.at = now
 	d.bitrate += (bitrate - d.bitrate).Scale(weight)
 

@@ -50,7 +50,8 @@ func TestFollowsAStep(t *testing.T) {
 
 func TestResolutionFallsOnAThinLinkAndClimbsBack(t *testing.T) {
 	run := tell(t, over(link.Steps(link.Step{Rate: mbit(5), For: 5 * sec}, link.Step{Rate: mbit(0.2), For: 15 * sec}, link.Step{Rate: mbit(5)})), 28*sec, sender(t, ""))
-	require.LessOrEqual(t, run.Shown(19*sec, 20*sec)[0].Height, 360)
+	require.LessOrEqual(t, run.Shown(10*sec, 11*sec)[0].Height, 360)
+	require.Less(t, run.Latencies(12*sec, 20*sec).Percentile(90), 150*milli)
 	require.Greater(t, run.Window(12*sec, 20*sec).FrameRate, 25.0)
 	require.Equal(t, 720, run.Shown(27*sec, 28*sec)[0].Height)
 }
