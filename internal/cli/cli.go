@@ -46,6 +46,8 @@ func (p Program[F]) Main() {
 		p.fail(exitUsage, fmt.Errorf("%w (see %s --help)", err, p.Name))
 	}
 
+	// Otherwise a closed standard output would kill the program before it has ended its session.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A second signal kills a program whose clean exit hangs.
 	context.AfterFunc(ctx, stop)
