@@ -160,6 +160,7 @@ func (s *Stream) network(now time.Time) vidaptive.Network {
 
 // reportDeliveries tells the planners how long their frames took to get through the bottleneck.
 func (e *Engine) reportDeliveries(now time.Time, acks []congestion.Ack) {
+	resend := e.repair.resendAllowance()
 	for _, ack := range acks {
 		if record := e.flight.at(ack.Seq); record.endsFrame {
 			if p := record.media.get(); p != nil && p.alpha > 0 {
@@ -167,7 +168,7 @@ func (e *Engine) reportDeliveries(now time.Time, acks []congestion.Ack) {
 				if p.stream.writing.overlapped { // smaller frames would come out of a pipeline no sooner
 					from = p.queuedAt
 				}
-				p.stream.planner.OnDelivered(now, ack.At().Sub(from)-e.path.RTT.Min, p.alpha)
+				p.stream.planner.OnDelivered(now, ack.At().Sub(from)-e.path.RTT.Min+resend, p.alpha)
 			}
 		}
 	}

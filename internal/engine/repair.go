@@ -30,6 +30,9 @@ const (
 	// times the loss rate, up to burstCopies for each packet that a burst takes from a frame.
 	burstRoom   = 12
 	burstCopies = 2.1
+	// resendShare of a round trip is left for a resend. Less than a whole one will do, since most
+	// losses are not of a frame's last packets, and their resends overlap the rest of it.
+	resendShare = 0.9
 	// maxRepairShare leaves the video something, whatever the loss.
 	maxRepairShare = 0.6
 )
@@ -138,6 +141,17 @@ func (r *repair) share(now time.Time) float64 {
 		perVideo = max(perVideo, min(burstRoom*r.lossRate(), burstCopies*r.link.rateInBurst()))
 	}
 	return min(perVideo/(1+perVideo), maxRepairShare)
+}
+
+// resendAllowance is the time that a frame should leave for one resend. It is zero on a clean
+// link, and where the round trip is so long that no frame could leave enough.
+func (r *repair) resendAllowance() time.Duration {
+	e := r.engine
+	round := e.path.RTT.Min
+	if !r.traits.Budgets || r.lossRate() == 0 || r.link.bursty() || 2*round > e.config.Planner.Deadline {
+		return 0
+	}
+	return time.Duration(resendShare * float64(round))
 }
 
 // bracesForBursts reports whether loss is bursty, and the deadline too near for a second round.
