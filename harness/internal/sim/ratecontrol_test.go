@@ -171,3 +171,10 @@ func TestWorksAcrossTheRange(t *testing.T) {
 		})
 	}
 }
+
+func TestFramesLeaveTimeForAResendWhenTheDeadlineIsNear(t *testing.T) {
+	network := link.Config{Capacity: link.Constant(mbit(12)), Delay: 15 * milli, Loss: 0.05, Seed: 1}
+	run := tell(t, network, 20*sec, sender(t, "deadline=90ms"))
+	require.Less(t, run.Latencies(2*sec, 20*sec).Over(90*milli), 0.03)
+	require.Greater(t, run.VideoRate(2*sec, 20*sec), mbit(5))
+}
