@@ -33,6 +33,8 @@ const (
 	// resendShare of a round trip is left for a resend. Less than a whole one will do, since most
 	// losses are not of a frame's last packets, and their resends overlap the rest of it.
 	resendShare = 0.9
+	// Under rareLosses a second, too few frames are hit to make all of them smaller.
+	rareLosses = 6
 	// maxRepairShare leaves the video something, whatever the loss.
 	maxRepairShare = 0.6
 )
@@ -143,12 +145,13 @@ func (r *repair) share(now time.Time) float64 {
 	return min(perVideo/(1+perVideo), maxRepairShare)
 }
 
-// resendAllowance is the time that a frame should leave for one resend. It is zero on a clean
-// link, and where the round trip is so long that no frame could leave enough.
+// resendAllowance is the time that a frame should leave for one resend. It is zero where losses
+// are rare, and where the round trip is so long that no frame could leave enough.
 func (r *repair) resendAllowance() time.Duration {
 	e := r.engine
 	round := e.path.RTT.Min
-	if !r.traits.Budgets || r.lossRate() == 0 || r.link.bursty() || 2*round > e.config.Planner.Deadline {
+	lostPerSecond := r.lossRate() * float64(r.budget.Rate.Over(time.Second)/congestion.MaxPacket)
+	if !r.traits.Budgets || lostPerSecond < rareLosses || r.link.bursty() || 2*round > e.config.Planner.Deadline {
 		return 0
 	}
 	return time.Duration(resendShare * float64(round))
