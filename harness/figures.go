@@ -7,9 +7,9 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/harness/internal/results"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/score"
 	"github.com/brisk-rtc/brisk/harness/link"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
 )
 
 // scoreJob returns a record for each window of each flow, in that order.

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/harness/internal/results"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 )
 
 // Settings describe the link, the senders, the receiver and the measurement, as the flags of the same names do.

@@ -5,8 +5,8 @@ import (
 	"os"
 	"strings"
 
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/internal/app/cli"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
 )
 
 const about = `Measure video senders behind an emulated link, and report how they compare.

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/harness/internal/results"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/link"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
 )
 
 // job is one run: a sender on a link, with a seed.

@@ -7,7 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/brisk-rtc/brisk/harness/internal/results"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 )
 
 func planned(t *testing.T, options Options) []job {

@@ -13,8 +13,8 @@ import (
 
 	"github.com/brisk-rtc/brisk/harness/internal/report"
 	"github.com/brisk-rtc/brisk/harness/internal/results"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/link"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
 )
 
 // ReportOptions say what [Report] reads and where it writes. Each is a flag of the harness command.

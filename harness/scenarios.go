@@ -6,7 +6,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 )
 
 // ListScenarios writes the name and purpose of each built-in scenario.

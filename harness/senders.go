@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"github.com/brisk-rtc/brisk/harness/internal/live"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/score"
 	"github.com/brisk-rtc/brisk/internal/app/cli"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
 	"github.com/brisk-rtc/brisk/internal/config"
 )
 

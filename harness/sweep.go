@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/sweep"
 	"github.com/brisk-rtc/brisk/internal/app/receive"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
 )
 
 // maxSweepLinks is hours of work, and bounds the memory that the links' traces take.

@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/sweep"
 	"github.com/brisk-rtc/brisk/harness/internal/tune"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
 	"github.com/brisk-rtc/brisk/internal/config"
 	"github.com/brisk-rtc/brisk/internal/core/params"
 )

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/brisk-rtc/brisk/harness/emulate"
 	"github.com/brisk-rtc/brisk/internal/app/capture"
 	"github.com/brisk-rtc/brisk/internal/app/cli"
 	"github.com/brisk-rtc/brisk/internal/app/publish"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
 )
 
 const about = `Sends live video over WebRTC: to a WHIP server, or straight to browsers.
@@ -37,7 +37,7 @@ func run(ctx context.Context, f *flags, _ string) error {
 	}
 	console := cli.NewConsole("sender", os.Stdout, os.Stderr, f.JSON)
 	if f.Emulate != "" {
-		link, about, err := scenario.Link(f.Emulate)
+		link, about, err := emulate.ParseLink(f.Emulate)
 		if err != nil {
 			return fmt.Errorf("--emulate: %w", err)
 		}

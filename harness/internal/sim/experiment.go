@@ -6,9 +6,9 @@ import (
 
 	"github.com/brisk-rtc/brisk/encoderctl"
 	"github.com/brisk-rtc/brisk/harness/internal/model"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/link"
 	"github.com/brisk-rtc/brisk/internal/app/receive"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
 	"github.com/brisk-rtc/brisk/internal/config"
 )
 

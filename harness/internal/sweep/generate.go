@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/link"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
 )
 
 // The ranges that links are drawn from.

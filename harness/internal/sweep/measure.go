@@ -10,10 +10,10 @@ import (
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/encoderctl"
 	"github.com/brisk-rtc/brisk/harness/internal/model"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/score"
 	"github.com/brisk-rtc/brisk/harness/internal/sim"
 	"github.com/brisk-rtc/brisk/harness/link"
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
 	"github.com/brisk-rtc/brisk/internal/config"
 )
 

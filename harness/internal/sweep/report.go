@@ -11,7 +11,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/brisk-rtc/brisk/internal/app/scenario"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 )
 
 // Report has a result for each property that was checked.
