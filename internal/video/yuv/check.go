@@ -10,6 +10,9 @@ import (
 // Check says why [Copy] could not read a picture. An image that wraps a camera's buffer can have
 // bounds larger than the buffer, so the buffers of the image types that cameras produce are checked.
 func Check(picture image.Image) error {
+	if full, ok := picture.(FullRange); ok {
+		picture = full.YCbCr
+	}
 	value := reflect.ValueOf(picture)
 	if picture == nil || value.Kind() == reflect.Pointer && value.IsNil() || picture.Bounds().Empty() {
 		return errors.New("the picture is empty")

@@ -2,15 +2,21 @@ package yuv
 
 import "image"
 
-// Copy returns src in 4:2:0 with its corner at the origin, reusing dst if that has the size.
+// Copy returns src in 4:2:0 and video range with its corner at the origin, reusing dst if that has the size.
 func Copy(dst *image.YCbCr, src image.Image) *image.YCbCr {
 	bounds := src.Bounds()
 	if rect := (image.Rectangle{Max: bounds.Size()}); dst == nil || dst.Rect != rect {
 		dst = image.NewYCbCr(rect, image.YCbCrSubsampleRatio420)
 	}
-	if planar, ok := src.(*image.YCbCr); ok {
-		copyPlanes(dst, planar)
-	} else {
+	switch src := src.(type) {
+	case *image.YCbCr:
+		copyPlanes(dst, src)
+	case FullRange:
+		copyPlanes(dst, src.YCbCr)
+		CompressLuma(dst.Y)
+		CompressChroma(dst.Cb)
+		CompressChroma(dst.Cr)
+	default:
 		convertColours(dst, src)
 	}
 	return dst
