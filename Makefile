@@ -83,7 +83,7 @@ sweep: bin/harness ## Check the controller's properties on random links (LINKS=1
 tune: bin/harness ## Search the default controller's parameters, for about half an hour (BRISK_TRACES=DIR)
 	bin/harness tune $(if $(BRISK_TRACES),--trace "$$BRISK_TRACES")
 
-lint: ## Check formatting, vet, the build without cgo, the exported API, and golangci-lint
+lint: ## Check formatting, vet, the build without cgo, and golangci-lint
 	@scripts/setup build
 	GO="$(GO)" scripts/lint
 
