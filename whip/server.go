@@ -13,12 +13,15 @@ import (
 	"net/http"
 	"net/url"
 	"path"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/pion/webrtc/v4"
+
+	"github.com/brisk-rtc/brisk/internal/hostname"
 )
 
 const (
@@ -52,7 +55,13 @@ type Server struct {
 	ICEServers []webrtc.ICEServer
 	// MaxSessions bounds the sessions that are open at once. Zero means 100.
 	MaxSessions int
-	// SameOrigin leaves out the CORS headers, so that other sites' pages cannot use the endpoint.
+	// Origins are the other sites whose pages may use an endpoint that has no Token, like "https://app.example", or
+	// "*" for all. With a Token, any page that has it may. A client that sends no Origin header is always served.
+	Origins []string
+	// Hosts are the DNS names at which the server's own pages may use an endpoint that has no Token. IP addresses and
+	// localhost need no entry. A page at any other name may be another site's, after DNS rebinding.
+	Hosts []string
+	// SameOrigin refuses other sites' pages even if they have the Token.
 	SameOrigin bool
 
 	mu sync.Mutex
@@ -71,8 +80,14 @@ type serverSession struct {
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	const methods = "OPTIONS, GET, HEAD, POST, PATCH, DELETE"
 	header := w.Header()
-	if !s.SameOrigin {
-		header.Set("Access-Control-Allow-Origin", "*")
+	header.Add("Vary", "Origin")
+	if origin := r.Header.Get("Origin"); origin != "" {
+		if !s.allowsPage(origin, r) {
+			http.Error(w, "pages of this origin may not use the endpoint: set a token, or name the origin with "+
+				"--allow-origin (Server.Origins in the library)", http.StatusForbidden)
+			return
+		}
+		header.Set("Access-Control-Allow-Origin", origin)
 		header.Set("Access-Control-Allow-Methods", methods)
 		header.Set("Access-Control-Allow-Headers", "Authorization, Content-Type, If-Match")
 		header.Set("Access-Control-Expose-Headers", "Location, Link, ETag, Accept-Post, Accept-Patch")
@@ -109,6 +124,16 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	} else if err != nil {
 		http.Error(w, "the server could not start the session", http.StatusInternalServerError)
 	}
+}
+
+func (s *Server) allowsPage(origin string, r *http.Request) bool {
+	_, host, _ := strings.Cut(origin, "://")
+	// A proxy may rewrite Host, and then only the browser knows that the page is the server's own.
+	own := host == r.Host || r.Header.Get("Sec-Fetch-Site") == "same-origin"
+	named := slices.ContainsFunc(s.Origins, func(allowed string) bool {
+		return allowed == "*" || strings.EqualFold(strings.TrimSuffix(allowed, "/"), origin)
+	})
+	return named || own && hostname.Trusted(host, s.Hosts) || s.Token != "" && (own || !s.SameOrigin)
 }
 
 // Authorized says whether a request has the token, for handlers that are served beside the endpoint.

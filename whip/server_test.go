@@ -108,14 +108,46 @@ func TestTokenIsNeededToStartAndToEnd(t *testing.T) {
 	require.Equal(t, 404, do(server, "DELETE", location, "", "Authorization", "Bearer secret").Code)
 }
 
-func TestPreflight(t *testing.T) {
-	response := do(&whip.Server{Token: "secret"}, "OPTIONS", "/whip", "", "Access-Control-Request-Method", "POST")
-	require.Equal(t, 200, response.Code)
-	require.Equal(t, "*", response.Header().Get("Access-Control-Allow-Origin"))
-	require.Contains(t, response.Header().Get("Access-Control-Allow-Headers"), "Authorization")
-	require.Contains(t, response.Header().Get("Access-Control-Expose-Headers"), "Location")
-	response = do(&whip.Server{SameOrigin: true}, "OPTIONS", "/whep", "")
-	require.Empty(t, response.Header().Get("Access-Control-Allow-Origin"))
+func TestWhichPagesMayUseTheEndpoint(t *testing.T) {
+	const local, other = "http://127.0.0.1:8080", "https://other.example"
+	const rebound, named = "http://other.example:8080", "https://cam.example"
+	for name, c := range map[string]struct {
+		server           *whip.Server
+		at, origin, site string
+		allowed          bool
+	}{
+		"no page":                 {&whip.Server{}, named, "", "", true},
+		"its own page":            {&whip.Server{}, local, local, "", true},
+		"another site":            {&whip.Server{}, local, other, "cross-site", false},
+		"another port":            {&whip.Server{}, local, "http://127.0.0.1:3000", "same-site", false},
+		"a sandboxed frame":       {&whip.Server{}, local, "null", "", false},
+		"DNS rebinding":           {&whip.Server{}, rebound, rebound, "", false},
+		"rebinding to a proxy":    {&whip.Server{}, local, rebound, "same-origin", false},
+		"its own page, by name":   {&whip.Server{Hosts: []string{"cam.example"}}, named, named, "", true},
+		"a proxy that sets Host":  {&whip.Server{Hosts: []string{"cam.example"}}, local, named, "same-origin", true},
+		"a named origin":          {&whip.Server{Origins: []string{"https://Other.example/"}}, local, other, "", true},
+		"a longer name":           {&whip.Server{Origins: []string{other}}, local, other + ".net", "", false},
+		"every origin":            {&whip.Server{Origins: []string{"*"}}, local, other, "", true},
+		"a token":                 {&whip.Server{Token: "secret"}, local, other, "", true},
+		"a token with SameOrigin": {&whip.Server{Token: "secret", SameOrigin: true}, local, other, "", false},
+	} {
+		accepted := accepting(t, c.server)
+		headers := []string{"Origin", c.origin, "Sec-Fetch-Site", c.site, "Authorization", "Bearer secret"}
+		preflight := do(c.server, "OPTIONS", c.at+"/whip", "", headers[:4]...)
+		posted := do(c.server, "POST", c.at+"/whip", offer, headers...)
+		if !c.allowed {
+			require.Equal(t, []int{403, 403}, []int{preflight.Code, posted.Code}, name)
+			require.Empty(t, preflight.Header().Get("Access-Control-Allow-Origin"), name)
+			require.Empty(t, accepted, name)
+			continue
+		}
+		require.Equal(t, []int{200, 201}, []int{preflight.Code, posted.Code}, name)
+		require.Equal(t, c.origin, preflight.Header().Get("Access-Control-Allow-Origin"), name)
+		if c.origin != "" {
+			require.Contains(t, preflight.Header().Get("Access-Control-Allow-Headers"), "Authorization")
+			require.Contains(t, posted.Header().Get("Access-Control-Expose-Headers"), "Location")
+		}
+	}
 }
 
 func TestBadRequests(t *testing.T) {

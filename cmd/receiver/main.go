@@ -79,7 +79,7 @@ func run(ctx context.Context, f *flags, stdout, stderr *os.File) error {
 		}
 	}
 	listener, err := web.Listen(web.Config{
-		Address: f.Listen, CertFile: f.TLSCert, KeyFile: f.TLSKey,
+		Address: f.Listen, CertFile: f.TLSCert, KeyFile: f.TLSKey, Hosts: f.AllowHost,
 		Guarded: f.Token != "", Risk: "anyone can publish and watch: set --token", Warn: streams.console.Warn,
 	})
 	if err != nil {
@@ -87,13 +87,14 @@ func run(ctx context.Context, f *flags, stdout, stderr *os.File) error {
 	}
 
 	config := ingest.Config{Network: network, Token: f.Token, MaxSessions: f.MaxPublishers, FlexFEC: !f.NoFEC,
-		OnSession: streams.add}
+		Hosts: listener.Hosts, Origins: f.AllowOrigin, OnSession: streams.add}
 	config.Receive.Behaviour = f.Behaviour
 	if f.RFC8888 {
 		config.Receive.Feedback = receive.RFC8888
 	}
 	publishers := ingest.NewServer(config)
-	viewers := &whip.Server{Accept: streams.relay.Accept, Token: f.Token, MaxSessions: f.MaxViewers, SameOrigin: true}
+	viewers := &whip.Server{Accept: streams.relay.Accept, Token: f.Token, MaxSessions: f.MaxViewers,
+		Hosts: listener.Hosts, Origins: f.AllowOrigin}
 	command := "bin/sender --whip {origin}/whip"
 	if f.Token != "" {
 		command += " --token TOKEN"

@@ -91,3 +91,22 @@ func TestHelpShowsTheLoopbackDefaultAndNoToken(t *testing.T) {
 	require.Regexp(t, `\(default\s+127.0.0.1:8080\)`, p.Stdout.String())
 	require.NotContains(t, p.Stdout.String(), "hunter2")
 }
+
+func TestOtherSitesAreRefused(t *testing.T) {
+	t.Parallel()
+	r := launch(t, "--allow-host", "cam.example", "--allow-origin", "https://app.example")
+	for host, want := range map[string]int{
+		"localhost:1": 200, "[::1]:1": 200, "192.0.2.1": 200, "a.localhost": 200, "CAM.example.:443": 200,
+		"other.example:8080": 403, "localhost.other.example": 403, "127.0.0.1.other.example": 403,
+	} {
+		require.Equal(t, want, clitest.Status(t, "GET", r.url+"/status", host, ""), host)
+	}
+	for _, url := range []string{r.url + "/whip", r.url + "/whep"} {
+		require.Equal(t, 403, clitest.Status(t, "POST", url, "other.example:8080", ""))
+		require.Equal(t, 403, clitest.Status(t, "POST", url, "", "https://other.example"))
+		require.Equal(t, 200, clitest.Status(t, "OPTIONS", url, "", "https://app.example"))
+		require.Equal(t, 200, clitest.Status(t, "OPTIONS", url, "cam.example", "https://cam.example"))
+	}
+	guarded := launch(t, "--token", "secret")
+	require.Equal(t, 200, clitest.Status(t, "OPTIONS", guarded.url+"/whip", "cam.example", "https://other.example"))
+}

@@ -42,8 +42,7 @@ func main() {
 }
 
 func site(screen *brisk.Broadcast, path string, options ...brisk.Option) http.Handler {
-	// SameOrigin keeps other sites' pages from asking for the screen.
-	whep := &whip.Server{SameOrigin: true}
+	whep := &whip.Server{} // With no token, it refuses other sites' pages.
 	whep.Accept = func(request *http.Request, offer string) (string, whip.Resource, error) {
 		conn, err := brisk.NewPeerConnection(webrtc.Configuration{}, options...)
 		if err != nil {
@@ -61,9 +60,11 @@ func site(screen *brisk.Broadcast, path string, options ...brisk.Option) http.Ha
 		return answer, v, nil
 	}
 	mux := http.NewServeMux()
-	mux.Handle("/whep", whep)
-	mux.Handle("/whep/", whep)
-	mux.HandleFunc("/{$}", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(page) })
+	for _, host := range []string{"127.0.0.1", "localhost"} { // Any other name may be DNS rebinding.
+		mux.Handle(host+"/whep", whep)
+		mux.Handle(host+"/whep/", whep)
+		mux.HandleFunc(host+"/{$}", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write(page) })
+	}
 	return mux
 }
 

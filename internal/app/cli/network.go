@@ -3,6 +3,8 @@ package cli
 import (
 	"errors"
 	"net/netip"
+	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -14,6 +16,9 @@ type Serving struct {
 	UDPPort    uint16     `name:"udp-port" xor:"socket" placeholder:"PORT" group:"On a network:"`
 	PublicIP   netip.Addr `name:"public-ip" placeholder:"IP" group:"On a network:"`
 	MaxViewers int        `default:"32" placeholder:"N" group:"On a network:"`
+
+	AllowHost   []string `placeholder:"NAME" group:"On a network:"`
+	AllowOrigin []string `placeholder:"URL" group:"On a network:"`
 }
 
 var servingHelp = map[string]string{
@@ -23,7 +28,13 @@ var servingHelp = map[string]string{
 	"udp-port":    "Carry all media on this port, rather than on one for each connection.",
 	"public-ip":   "Also announce this address, which a NAT forwards here.",
 	"max-viewers": "Refuse viewers past this many (default 32).",
+	"allow-host": "A DNS name by which clients or a proxy reach this server. IP addresses and localhost always " +
+		"work, and with a token any name does.",
+	"allow-origin": "Another site whose pages may publish or watch without a token, like https://app.example.",
 }
+
+// originForm includes null, which is the origin of a page that was opened from a file.
+var originForm = regexp.MustCompile(`^(\*|null|[\w+.-]+://[^/*\s]+/?)$`)
 
 // Check returns what is wrong with these flags, or with the token that guards what is served.
 func (s Serving) Check(token string) error {
@@ -32,6 +43,10 @@ func (s Serving) Check(token string) error {
 		return errors.New("--max-viewers must be at least 1")
 	case token != "" && strings.TrimSpace(token) == "":
 		return errors.New("the token is blank")
+	case slices.ContainsFunc(s.AllowHost, func(name string) bool { return strings.ContainsAny(name, "/* ") }):
+		return errors.New("--allow-host takes a name, like camera.example")
+	case slices.ContainsFunc(s.AllowOrigin, func(origin string) bool { return !originForm.MatchString(origin) }):
+		return errors.New("--allow-origin takes a scheme and a host with no path, like https://app.example:8443, or *")
 	}
 	return nil
 }

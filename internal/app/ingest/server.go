@@ -30,9 +30,10 @@ type Config struct {
 	// Network is used if Conn is not set. Nil means a port for each session, on every interface.
 	Network *peer.Network
 
-	Token string
-	// MaxSessions bounds the publishers. Zero leaves it to [whip.Server].
-	MaxSessions int
+	// These are as in [whip.Server].
+	Token          string
+	Hosts, Origins []string
+	MaxSessions    int
 
 	// OnSession, if set, is called for each accepted offer before any packet comes. It may set the
 	// callbacks of that session's receiver. They get true arrival times, must be quick, since the
@@ -53,7 +54,8 @@ func NewServer(config Config) *Server {
 	if config.Conn != nil {
 		s.network = peer.LiteOn(config.Conn)
 	}
-	s.endpoint = whip.Server{Accept: s.accept, Token: config.Token, MaxSessions: config.MaxSessions}
+	s.endpoint = whip.Server{Accept: s.accept, Token: config.Token, MaxSessions: config.MaxSessions,
+		Hosts: config.Hosts, Origins: config.Origins}
 	return s
 }
 

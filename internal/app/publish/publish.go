@@ -108,7 +108,7 @@ func Run(ctx context.Context, config Config, console *cli.Console) error {
 func (s *sender) start(ctx context.Context, tasks *errgroup.Group) error {
 	if s.Metrics != "" {
 		listener, err := web.Listen(web.Config{Address: s.Metrics, Risk: "anyone can read the metrics",
-			Warn: s.console.Warn})
+			Warn: s.console.Warn, Hosts: s.AllowHost})
 		if err != nil {
 			return fmt.Errorf("--metrics: %w", err)
 		}

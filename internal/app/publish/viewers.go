@@ -33,14 +33,15 @@ func (s *sender) listen() (serve func(context.Context) error, err error) {
 		stopEncoder = s.audience.broadcast.Close
 	}
 	listener, err := web.Listen(web.Config{
-		Address: s.Listen, CertFile: s.TLSCert, KeyFile: s.TLSKey,
+		Address: s.Listen, CertFile: s.TLSCert, KeyFile: s.TLSKey, Hosts: s.AllowHost,
 		Guarded: s.Client.Token != "", Risk: "anyone can watch: set --token", Warn: s.console.Warn,
 	})
 	if err != nil {
 		return nil, errors.Join(err, stopEncoder())
 	}
 	var count atomic.Int64
-	whep := &whip.Server{Token: s.Client.Token, MaxSessions: s.MaxViewers, SameOrigin: true}
+	whep := &whip.Server{Token: s.Client.Token, MaxSessions: s.MaxViewers, Hosts: listener.Hosts,
+		Origins: s.AllowOrigin}
 	whep.Accept = func(request *http.Request, offer string) (string, whip.Resource, error) {
 		if !strings.Contains(strings.ToUpper(offer), " "+strings.ToUpper(codec)+"/") {
 			reason := "the stream is " + codec + ", which this player does not offer to play"

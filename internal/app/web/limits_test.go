@@ -77,7 +77,7 @@ func replyOn(t *testing.T, conn net.Conn) string {
 	return response.Status + ": " + string(body)
 }
 
-const get = "GET / HTTP/1.1\r\nHost: a\r\n"
+const get = "GET / HTTP/1.1\r\nHost: localhost\r\n"
 
 func TestWarnsOnlyWhenOpenWithoutAToken(t *testing.T) {
 	for address, open := range map[string]bool{"80": false, "127.0.0.1:80": false, "[::1]:80": false, ":80": true,
@@ -138,7 +138,8 @@ func TestSlowClientsAreCutOff(t *testing.T) {
 	}{
 		"silent":        {"", "^$", 10 * time.Second},
 		"half a header": {get, "^$", 10 * time.Second},
-		"half an offer": {"POST / HTTP/1.1\r\nHost: a\r\nContent-Type: application/sdp\r\nContent-Length: 9\r\n\r\nv=0",
+		"half an offer": {"POST / HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/sdp\r\n" +
+			"Content-Length: 9\r\n\r\nv=0",
 			"(?s)408.*limit of 10s", 10 * time.Second},
 		"idle": {get + "\r\n", "204", 20 * time.Second},
 	} {

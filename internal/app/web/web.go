@@ -17,6 +17,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/brisk-rtc/brisk/internal/app/textfile"
+	"github.com/brisk-rtc/brisk/internal/hostname"
 )
 
 // slowClient is how long a request or a reply may take. It is twice the time allowed for an answer.
@@ -28,17 +29,23 @@ type Config struct {
 	Address string
 	// CertFile and KeyFile, in PEM, turn HTTPS on.
 	CertFile, KeyFile string
-	// Warn is called with the Risk if other machines can reach a server that is not Guarded by a token.
+	// Guarded says that the handler asks for a token. If it does not, a request's Host must be an IP address,
+	// localhost, or a name in Hosts, Address or the certificate.
 	Guarded bool
-	Risk    string
-	Warn    func(string)
+	Hosts   []string
+	// Warn is called with the Risk if other machines can reach a server that is not Guarded.
+	Risk string
+	Warn func(string)
 }
 
 // Listener is a bound address.
 type Listener struct {
 	// URL is where a browser on this machine finds it, with no slash at the end.
 	URL string
+	// Hosts are the DNS names that the user gave the server.
+	Hosts []string
 
+	guarded  bool
 	listener net.Listener
 }
 
@@ -53,7 +60,7 @@ func listen(config Config, bind func(network, address string) (net.Listener, err
 	if _, _, err := net.SplitHostPort(address); err != nil || strings.Contains(address, "/") {
 		return nil, fmt.Errorf("cannot listen on %q: write it like 127.0.0.1:8080", address)
 	}
-	scheme := "http"
+	scheme, hosts := "http", append([]string{address}, config.Hosts...)
 	var secure *tls.Config
 	if config.CertFile != "" || config.KeyFile != "" {
 		pair, err := loadKeyPair(config.CertFile, config.KeyFile)
@@ -61,6 +68,7 @@ func listen(config Config, bind func(network, address string) (net.Listener, err
 			return nil, fmt.Errorf("cannot load the TLS certificate and key: %w", err)
 		}
 		scheme, secure = "https", &tls.Config{Certificates: []tls.Certificate{pair}, MinVersion: tls.VersionTLS12}
+		hosts = append(hosts, pair.Leaf.DNSNames...)
 	}
 	listener, err := bind("tcp", address)
 	if err != nil {
@@ -73,7 +81,8 @@ func listen(config Config, bind func(network, address string) (net.Listener, err
 	if !bound.IP.IsLoopback() && !config.Guarded {
 		config.Warn(fmt.Sprintf("other machines can reach port %d and it has no token, so %s", bound.Port, config.Risk))
 	}
-	l := &Listener{listener: netutil.LimitListener(listener, maxConnections+refusedAtOnce)}
+	l := &Listener{Hosts: hosts, guarded: config.Guarded,
+		listener: netutil.LimitListener(listener, maxConnections+refusedAtOnce)}
 	if secure != nil {
 		l.listener = tls.NewListener(l.listener, secure)
 	}
@@ -96,9 +105,21 @@ func loadKeyPair(certFile, keyFile string) (tls.Certificate, error) {
 	return tls.X509KeyPair(texts[0], texts[1])
 }
 
+// checkHost refuses a request that may come from another site's page, after DNS rebinding. Such a page has no token.
+func (l *Listener) checkHost(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !l.guarded && r.Host != "" && !hostname.Trusted(r.Host, l.Hosts) {
+			http.Error(w, "the server does not know itself by this name: use its IP address, or start it with "+
+				"--allow-host "+r.Host, http.StatusForbidden)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
 // Serve answers requests until ctx ends, which is no error, and then closes the listener.
 func (l *Listener) Serve(ctx context.Context, handler http.Handler) error {
-	gate := &gate{next: handler, admitted: map[net.Conn]bool{}}
+	gate := &gate{next: l.checkHost(handler), admitted: map[net.Conn]bool{}}
 	server := &http.Server{
 		Handler: gate, ConnContext: gate.arrive, ConnState: gate.note, MaxHeaderBytes: headerRead,
 		ReadHeaderTimeout: slowClient / 2, ReadTimeout: slowClient, WriteTimeout: slowClient, IdleTimeout: slowClient,

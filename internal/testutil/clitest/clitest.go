@@ -2,6 +2,7 @@
 package clitest
 
 import (
+	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -107,4 +108,18 @@ func Need(t testing.TB, tool string) {
 		require.NotEqual(t, "true", os.Getenv("CI"), err)
 		t.Skip(err)
 	}
+}
+
+// Status returns the status of a request with these Host and Origin headers. Either may be empty.
+func Status(t *testing.T, method, url, host, origin string) int {
+	request, err := http.NewRequestWithContext(t.Context(), method, url, nil)
+	require.NoError(t, err)
+	request.Host = host
+	if origin != "" {
+		request.Header.Set("Origin", origin)
+	}
+	response, err := http.DefaultClient.Do(request)
+	require.NoError(t, err)
+	require.NoError(t, response.Body.Close())
+	return response.StatusCode
 }
