@@ -2,9 +2,11 @@
 package videocodec
 
 import (
+	"errors"
 	"fmt"
 	"image"
 	"strings"
+	"time"
 
 	"github.com/brisk-rtc/brisk/encoderctl"
 	"github.com/brisk-rtc/brisk/encoderctl/av1"
@@ -13,6 +15,7 @@ import (
 	"github.com/brisk-rtc/brisk/internal/video/libaom"
 	"github.com/brisk-rtc/brisk/internal/video/libvpx"
 	"github.com/brisk-rtc/brisk/internal/video/openh264"
+	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
 
 // Codec is a video format and its implementation.
@@ -21,6 +24,16 @@ type Codec struct {
 	Name, MimeType string
 	NewEncoder     func() encoderctl.Encoder
 	NewDecoder     func() (Decoder, error)
+}
+
+// Check says why this build cannot encode in the codec, and what to install. It encodes one macroblock.
+func (c Codec) Check() error {
+	encoder := c.NewEncoder()
+	_, err := encoder.Encode(encoderctl.Request{
+		Picture: yuv.New(yuv.Macroblock, yuv.Macroblock), Width: yuv.Macroblock, Height: yuv.Macroblock,
+		Interval: time.Second,
+	})
+	return errors.Join(err, encoder.Close())
 }
 
 // Decoder turns frames back into pictures, and follows changes of size.
