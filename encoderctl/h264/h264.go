@@ -1,5 +1,5 @@
-// Package h264 encodes video with OpenH264, as pion/mediadevices bundles it. It needs cgo and no system
-// package. Without cgo it still builds, and its encoder returns an error that says so.
+// Package h264 encodes video with the system's OpenH264, 2.3 or later. It needs cgo: without it the package still
+// builds, and its encoder returns an error that says so.
 package h264
 
 import (

@@ -1,7 +1,8 @@
 package openh264
 
 /*
-#include "abi.h"
+#include <stdint.h>
+#include <wels/codec_api.h>
 
 static long start_decoder(ISVCDecoder *d) {
 	int quiet = 0;
@@ -13,12 +14,15 @@ static long start_decoder(ISVCDecoder *d) {
 typedef struct {
 	int state;
 	uint8_t *planes[3];
-	SBufferInfo info;
+	int ready;
+	SSysMEMBuffer layout;
 } decoded;
 
 static decoded decode(ISVCDecoder *d, const uint8_t *data, int size) {
 	decoded out = {0};
-	out.state = (*d)->DecodeFrameNoDelay(d, data, size, out.planes, &out.info);
+	SBufferInfo info = {0};
+	out.state = (*d)->DecodeFrameNoDelay(d, data, size, out.planes, &info);
+	out.ready = info.iBufferStatus, out.layout = info.UsrData.sSystemBuffer;
 	return out;
 }
 */
@@ -40,9 +44,6 @@ type Decoder struct {
 
 // NewDecoder returns a decoder that follows changes of size, and conceals no errors.
 func NewDecoder() (*Decoder, error) {
-	if err := checkVersion(); err != nil {
-		return nil, err
-	}
 	var codec *C.ISVCDecoder
 	code := C.WelsCreateDecoder(&codec)
 	if code == 0 {
@@ -62,11 +63,12 @@ func (d *Decoder) Decode(frame []byte) (*image.YCbCr, error) {
 		return nil, errors.New("the frame is empty")
 	}
 	out := C.decode(d.codec, first(frame), C.int(len(frame)))
-	if out.state != 0 || out.info.iBufferStatus != 1 {
+	if out.state != 0 || out.ready != 1 {
 		return nil, fmt.Errorf("OpenH264 cannot decode the frame: state %#x", out.state)
 	}
+	layout := out.layout
 	d.picture = yuv.Wrap((*byte)(out.planes[0]), (*byte)(out.planes[1]), (*byte)(out.planes[2]),
-		int(out.info.iStride[0]), int(out.info.iStride[1]), image.Pt(int(out.info.iWidth), int(out.info.iHeight)))
+		int(layout.iStride[0]), int(layout.iStride[1]), image.Pt(int(layout.iWidth), int(layout.iHeight)))
 	return &d.picture, nil
 }
 

@@ -1,8 +1,10 @@
 package openh264
 
 /*
+#cgo pkg-config: openh264
+#include <stdint.h>
 #include <stdlib.h>
-#include "abi.h"
+#include <wels/codec_api.h>
 
 // Go cannot call through function pointers, and may not store its own pointers in C structures.
 
@@ -40,7 +42,7 @@ static int recover_from(encoder *e, unsigned idr, int frame_num) {
 static int encode(encoder *e, uint8_t *y, uint8_t *u, uint8_t *v, int y_stride, int c_stride, bool keyframe) {
 	SSourcePicture picture = {videoFormatI420, {y_stride, c_stride, c_stride}, {y, u, v},
 		e->params.iPicWidth, e->params.iPicHeight, e->time += 1000 / e->params.fMaxFrameRate};
-	int err = keyframe ? (*e->codec)->ForceIntraFrame(e->codec, true, -1) : 0;
+	int err = keyframe ? (*e->codec)->ForceIntraFrame(e->codec, true) : 0;
 	return err ? err : (*e->codec)->EncodeFrame(e->codec, &picture, &e->frame);
 }
 
@@ -57,13 +59,8 @@ import (
 	"image"
 	"unsafe"
 
-	_ "github.com/pion/mediadevices/pkg/codec/openh264" // It links the library.
-
 	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
-
-// Available reports whether this build has OpenH264.
-const Available = true
 
 // nominalFrameRate is told to OpenH264, which with its rate control off uses it only to raise the level.
 const nominalFrameRate = 1
@@ -97,9 +94,6 @@ const firstMarked = 2
 
 // NewEncoder returns an encoder with no rate control, which drops no frames.
 func NewEncoder(config Config) (*Encoder, error) {
-	if err := checkVersion(); err != nil {
-		return nil, err
-	}
 	e := &Encoder{c: (*C.encoder)(C.calloc(1, C.sizeof_encoder))}
 	code := C.create_encoder(e.c)
 	if code == 0 {
@@ -132,7 +126,7 @@ func configure(params *C.SEncParamExt, config Config) {
 
 	layer := &params.sSpatialLayers[0]
 	layer.iVideoWidth, layer.iVideoHeight, layer.fFrameRate = params.iPicWidth, params.iPicHeight, nominalFrameRate
-	layer.uiProfileIdc, layer.uiLevelIdc = C.PRO_BASELINE, C.int(config.Level)
+	layer.uiProfileIdc, layer.uiLevelIdc = C.PRO_BASELINE, C.ELevelIdc(config.Level)
 	const unspecifiedFormat = 5
 	layer.bVideoSignalTypePresent, layer.uiVideoFormat, layer.bColorDescriptionPresent = true, unspecifiedFormat, true
 	layer.uiColorPrimaries, layer.uiTransferCharacteristics = yuv.ColorPrimaries, yuv.TransferCharacteristics
@@ -222,17 +216,6 @@ func (e *Encoder) Undo() error {
 func (e *Encoder) Close() {
 	C.free_encoder(e.c)
 	*e = Encoder{}
-}
-
-// checkVersion guards against a system library, which mediadevices links in a build with the tag "dynamic".
-func checkVersion() error {
-	var v C.OpenH264Version
-	C.WelsGetCodecVersionEx(&v)
-	if v.uMajor != 2 || v.uMinor < 1 || v.uMinor > 5 {
-		return fmt.Errorf("OpenH264 is version %d.%d, not 2.1 to 2.5: build without the tag \"dynamic\"",
-			v.uMajor, v.uMinor)
-	}
-	return nil
 }
 
 func first(b []byte) *C.uint8_t { return (*C.uint8_t)(unsafe.SliceData(b)) }

@@ -7,10 +7,8 @@ import (
 	"image"
 )
 
-// Available reports whether this build has OpenH264.
-const Available = false
-
-var errUnavailable = errors.New("this program was built without cgo, which OpenH264 needs: build it with CGO_ENABLED=1")
+var errUnavailable = errors.New("this build has no H.264: " +
+	"install OpenH264 (libopenh264-dev) and a C compiler, and build with CGO_ENABLED=1")
 
 // Encoder cannot be made without cgo.
 type Encoder struct{}

@@ -1,4 +1,4 @@
-// Package openh264 is a thin binding to the encoder and decoder of OpenH264, as pion/mediadevices bundles it.
+// Package openh264 is a thin binding to the encoder and decoder of the system's OpenH264.
 // Without cgo it still builds, and its constructors return an error.
 package openh264
 
