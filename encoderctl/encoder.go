@@ -18,13 +18,6 @@ type Encoder interface {
 	Close() error
 }
 
-// Resizer is an [Encoder] that may be able to change its size without a key frame. Brisk then changes the size
-// sooner, and does not set [Request.Keyframe] for it. The encoder makes a key frame where it still needs one.
-type Resizer interface {
-	Encoder
-	ResizesWithoutKeyframe() bool
-}
-
 // Constrained is an [Encoder] whose receivers can limit its pictures in their SDP, as H.264's level does.
 type Constrained interface {
 	Encoder
@@ -49,7 +42,8 @@ type Request struct {
 	// Picture is in 4:2:0, at the source's size. It is valid only during the call.
 	Picture    *image.YCbCr
 	CapturedAt time.Time
-	// Width and Height are the size to encode at. A [Scaler] makes a picture of that size.
+	// Width and Height are the size to encode at. A [Scaler] makes a picture of that size. A new size comes with
+	// Keyframe set: VP9 and AV1 could do without, but hardware decoders then freeze.
 	Width, Height int
 	// Interval is the source's time between frames. Skipped frames do not lengthen it.
 	Interval time.Duration

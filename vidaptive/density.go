@@ -13,8 +13,6 @@ const (
 	denseBitsPerPixel  = 0.03
 	// densityMemory is the time over which the bitrate is averaged, and the minimum between two changes.
 	densityMemory = 2 * time.Second
-	// resizableMemory takes its place for a falling bitrate, if a change costs no key frame.
-	resizableMemory = 500 * time.Millisecond
 	// A bitrate that stays under collapseShare of the average for collapseAfter replaces it. The
 	// average would take several seconds to get there, with even the smallest frames too large meanwhile.
 	collapseShare = 0.4
@@ -36,11 +34,7 @@ func (d *densityRule) rungFor(
 ) int {
 	// A plain mean at first, so that the start-up rate is soon forgotten.
 	d.frames++
-	memory := densityMemory
-	if l.resizable && bitrate < d.bitrate {
-		memory = resizableMemory
-	}
-	weight := max(1/float64(d.frames), min(float64(now.Sub(d.at))/float64(memory), 0.25))
+	weight := max(1/float64(d.frames), min(float64(now.Sub(d.at))/float64(densityMemory), 0.25))
 	if bitrate < d.bitrate.Scale(collapseShare) {
 		// A stall does not count, only frames that were made.
 		d.collapsedFor += min(now.Sub(d.at), 2*interval)
@@ -54,7 +48,7 @@ func (d *densityRule) rungFor(
 	d.bitrate += (bitrate - d.bitrate).Scale(weight)
 
 	// A change of size costs a key frame, so one that is due anyway is a free chance.
-	if !keyframe && now.Sub(d.steppedAt) < memory {
+	if !keyframe && now.Sub(d.steppedAt) < densityMemory {
 		return l.rung
 	}
 	density := func(rate congestion.Rate, rung int) float64 {
@@ -67,9 +61,6 @@ func (d *densityRule) rungFor(
 	}
 	for rung > l.highest() && density(min(d.bitrate, bitrate), rung-1) > denseBitsPerPixel {
 		rung--
-	}
-	if l.resizable && !keyframe {
-		rung = min(rung, l.rung+rungsPerHalving) // A reference can be at most twice as wide as its frame.
 	}
 	if rung != l.rung {
 		d.steppedAt = now

@@ -10,9 +10,6 @@ func (s Size) pixels() float64 { return float64(s.Width * s.Height) }
 // rungScales are the sizes on offer, as shares of the source's. Each has about half the pixels of the last.
 var rungScales = [...]float64{1, 3. / 4, 1. / 2, 3. / 8, 1. / 4, 3. / 16, 1. / 8, 3. / 32, 1. / 16}
 
-// rungsPerHalving is how many rungs halve each side.
-const rungsPerHalving = 2
-
 // minSide is the shortest side worth showing.
 const minSide = 90
 
@@ -20,9 +17,8 @@ const minSide = 90
 type ladder struct {
 	source Size
 	rung   int
-	// maxPixels and resizable are those of the [Encoder].
+	// maxPixels is that of the [Encoder].
 	maxPixels int
-	resizable bool
 }
 
 func (l *ladder) size() Size { return l.sizeAt(l.rung) }

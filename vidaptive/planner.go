@@ -32,8 +32,6 @@ type Frame struct {
 type Encoder struct {
 	// MaxPixels, if not zero, is the largest picture that it has the time for.
 	MaxPixels int
-	// Resizable is set if it can change size without a key frame.
-	Resizable bool
 }
 
 // Network is what one video stream has to work with.
@@ -159,7 +157,7 @@ func (p *Planner) Plan(now time.Time, frame Frame, network Network) Plan {
 	plan.Keyframe = requested || p.last.Size == Size{} && plan.Size != Size{}
 	p.method.complete(now, c, budget, &plan, &p.resolution)
 	plan.Size = p.resolution.size()
-	plan.Keyframe = plan.Keyframe || plan.Size != p.last.Size && !p.resolution.resizable
+	plan.Keyframe = plan.Keyframe || plan.Size != p.last.Size
 	if plan.Keyframe {
 		p.keyframeWanted, p.keyframeAt = false, now
 	}
@@ -178,8 +176,6 @@ func (p *Planner) onCapture(now time.Time, frame Frame, network Network) {
 
 // SetEncoder says what the encoder can do, from the next camera frame on.
 func (p *Planner) SetEncoder(encoder Encoder) {
-	// In the paper's system, each change of size is a key frame.
-	p.resolution.resizable = encoder.Resizable && !p.config.Paper
 	if !p.config.KeepResolution {
 		p.resolution.maxPixels = encoder.MaxPixels
 	}

@@ -12,7 +12,7 @@ import (
 
 // New returns an encoder of the Main profile, with one layer. It starts on its first picture, and must be closed.
 //
-// It chooses a quantizer for each frame, and drops none. It is an [encoderctl.Resizer].
+// It chooses a quantizer for each frame, and drops none. A change of size costs a key frame.
 func New() encoderctl.Encoder { return sizing.New(&codec) }
 
 // speed is libwebrtc's, and the highest that libaom 3.6 has. So [encoderctl.Request.Fast] changes nothing.
@@ -20,7 +20,7 @@ const speed = 10
 
 var codec = sizing.Codec{
 	Name: "av1", MimeType: "video/AV1", Levels: sizing.QIndexLevels(), Start: start,
-	ScalesReference: true, Replenish: true,
+	Replenish: true,
 	Inter: sizing.Prices{
 		DeadZone: 0.74, Edge: 10, CoefficientBits: 5.7, BlockBits: 1.8, IntraBits: 0.15, HeaderBytes: 20,
 		StepSlope: 0.78, LearningRate: 0.29,

@@ -11,7 +11,7 @@ var speedsVP9 = speeds{normal: 7, fast: 9}
 
 var vp9 = sizing.Codec{
 	Name: "vpx", MimeType: "video/VP9", Levels: sizing.QIndexLevels(), RateControl: true, Start: startVP9,
-	ScalesReference: true, Replenish: true,
+	Replenish: true,
 	Inter: sizing.Prices{
 		DeadZone: 0.68, Edge: 8.2, CoefficientBits: 5, BlockBits: 2.4, IntraBits: 7.6, HeaderBytes: 20,
 		StepSlope: 0.66, LearningRate: 0.39,

@@ -16,8 +16,7 @@ import (
 // libvpx's constant-bitrate control. A change between the two, or of size, costs a key frame.
 func VP8() encoderctl.Encoder { return sizing.New(&vp8) }
 
-// VP9 returns a VP9 encoder, of profile 0 and one layer. It is like [VP8], but is an
-// [encoderctl.Resizer] for requests with a MaxSize.
+// VP9 returns a VP9 encoder, of profile 0 and one layer. It is like [VP8].
 func VP9() encoderctl.Encoder { return sizing.New(&vp9) }
 
 // The range of quantizers for libvpx's own rate control is libwebrtc's.

@@ -24,8 +24,6 @@ type Codec struct {
 	TentativeCosts bool
 	// RateControl is set if the back end takes [Automatic] for requests without a MaxSize.
 	RateControl bool
-	// ScalesReference is set if the back end can predict a frame from one of another size, as VP9 and AV1 do.
-	ScalesReference bool
 	// Replenish is set if the back end has one quantizer for the whole frame, and so cannot sharpen a still picture
 	// a part at a time. The still parts are then kept from it in most frames.
 	Replenish bool

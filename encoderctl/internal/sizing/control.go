@@ -36,8 +36,6 @@ const (
 type control struct {
 	codec       *Codec
 	backend     Backend
-	size        image.Point // of the last frame
-	scaler      encoderctl.Scaler
 	survey      survey
 	replenisher replenisher
 	inter, key  sizeModel
@@ -53,22 +51,15 @@ type control struct {
 
 func newControl(codec *Codec, backend Backend, size image.Point) *control {
 	return &control{
-		codec: codec, backend: backend, size: size, survey: newSurvey(size),
+		codec: codec, backend: backend, survey: newSurvey(size),
 		inter: newSizeModel(codec.Levels, codec.Inter), key: newSizeModel(codec.Levels, codec.Key),
 	}
 }
 
 // encode takes a request whose picture is already scaled.
 func (c *control) encode(req encoderctl.Request) (encoderctl.Frame, error) {
-	size := image.Pt(req.Width, req.Height)
-	resized := size != c.size
-	if resized {
-		req.Keyframe = req.Keyframe || !canScale(c.size, size)
-		c.size, c.survey = size, newSurvey(size)
-		c.inter.forget()
-	}
 	source := req.Picture
-	model, err := c.inspect(&req, resized)
+	model, err := c.inspect(&req)
 	if err != nil {
 		return encoderctl.Frame{}, err
 	}
@@ -84,7 +75,7 @@ func (c *control) encode(req encoderctl.Request) (encoderctl.Frame, error) {
 		pass.Level = max(min(pass.Level, legible), c.finestLevel(req.Content))
 	}
 	safe := !newScene && model.predict(&c.survey, pass.Level) <= commitShare*float64(req.MaxSize)
-	pass.Tentative = !req.Keyframe && !resized && c.backend.CanUndo() && c.staysTentative(safe)
+	pass.Tentative = !req.Keyframe && c.backend.CanUndo() && c.staysTentative(safe)
 	c.tentative++
 	if !pass.Tentative {
 		c.tentative = 0
@@ -122,8 +113,8 @@ func (c *control) encode(req encoderctl.Request) (encoderctl.Frame, error) {
 
 // inspect replaces the request's picture with the one to encode, surveys that, and returns the model for its kind of
 // frame.
-func (c *control) inspect(req *encoderctl.Request, resized bool) (*sizeModel, error) {
-	if c.codec.Replenish && (req.Keyframe || resized) {
+func (c *control) inspect(req *encoderctl.Request) (*sizeModel, error) {
+	if c.codec.Replenish && req.Keyframe {
 		c.replenisher.restart(req.Picture)
 	}
 	if req.Keyframe {
@@ -134,9 +125,7 @@ func (c *control) inspect(req *encoderctl.Request, resized bool) (*sizeModel, er
 	if err != nil {
 		return nil, err
 	}
-	if resized {
-		reference = c.scaler.Scale(reference, req.Width, req.Height)
-	} else if c.codec.Replenish {
+	if c.codec.Replenish {
 		req.Picture = c.replenisher.next(req.Picture, reference, c.level <= c.finestLevel(req.Content))
 	}
 	c.survey.take(yuv.Luma(req.Picture), yuv.Luma(reference))
@@ -162,12 +151,6 @@ func (c *control) aim(req encoderctl.Request, share float64) (bytes float64, new
 	}
 	c.inter.forget()
 	return room, true
-}
-
-// canScale reports whether VP9 and AV1 allow a reference of one size for a frame of another.
-func canScale(from, to image.Point) bool {
-	const maxShrink, maxGrowth = 2, 16
-	return maxShrink*to.X >= from.X && maxShrink*to.Y >= from.Y && to.X <= maxGrowth*from.X && to.Y <= maxGrowth*from.Y
 }
 
 // finestLevel returns the level past which a still picture is not sharpened.

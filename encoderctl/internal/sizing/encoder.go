@@ -28,8 +28,6 @@ type encoder struct {
 
 func (e *encoder) MimeType() string { return e.codec.MimeType }
 
-func (e *encoder) ResizesWithoutKeyframe() bool { return e.codec.ScalesReference }
-
 func (e *encoder) Constrain(formats []string, width, height int, interval time.Duration) (int, int) {
 	if e.codec.Constrain == nil {
 		return width, height
@@ -71,14 +69,8 @@ func (e *encoder) encode(req encoderctl.Request) (encoderctl.Frame, error) {
 
 // continuesTo reports whether the running back end, if there is one, can encode a request.
 func (e *encoder) continuesTo(req encoderctl.Request) bool {
-	if e.control == nil || req.Content != e.first.Content || !e.control.backend.Accepts(req) {
-		return false
-	}
-	if e.codec.ScalesReference && req.MaxSize > 0 {
-		// libvpx and libaom allocate for the first size.
-		return req.Width <= e.first.Width && req.Height <= e.first.Height
-	}
-	return req.Width == e.first.Width && req.Height == e.first.Height
+	return e.control != nil && req.Width == e.first.Width && req.Height == e.first.Height &&
+		req.Content == e.first.Content && e.control.backend.Accepts(req)
 }
 
 func (e *encoder) validate(req encoderctl.Request) error {

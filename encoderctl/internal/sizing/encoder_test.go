@@ -41,23 +41,16 @@ func TestTakesAnySize(t *testing.T) {
 	})
 }
 
-func TestOnlyAResizerChangesSizeWithoutAKeyFrame(t *testing.T) {
+// Chromium's hardware decoders drop a VP9 frame that changes the size and is no key frame, and the 75 after it.
+func TestEachChangeOfSizeIsAKeyFrame(t *testing.T) {
 	eachCodec(t, func(t *testing.T, c *call) {
-		free := c.encoder.(encoderctl.Resizer).ResizesWithoutKeyframe()
-		require.Equal(t, c.codec.Name == "vp9" || c.codec.Name == "av1", free)
-		for i, step := range []struct {
-			eighths  int
-			keyframe bool
-		}{{8, true}, {6, false}, {3, false}, {4, false}, {8, false}, {2, true}, {10, true}} {
-			for n := range 4 {
-				req := request(4*i+n, 4000, 8)
-				req.Width, req.Height = width*step.eighths/8, height*step.eighths/8
-				require.Equal(t, n == 0 && (step.keyframe || !free), c.send(req).Keyframe, "step %d", i)
+		for i, eighths := range []int{8, 6, 3, 4, 8, 10} {
+			for n := range 2 {
+				req := request(2*i+n, 4000, 8)
+				req.Width, req.Height = width*eighths/8, height*eighths/8
+				require.Equal(t, n == 0, c.send(req).Keyframe, "step %d", i)
 				require.Equal(t, image.Pt(req.Width, req.Height), c.shown.Rect.Size())
 				require.Greater(t, c.psnr(req.Picture), 24.0)
-				if free {
-					c.requireInStep()
-				}
 			}
 		}
 	})

@@ -24,12 +24,6 @@ func (e *timedEncoder) Encode(request encoderctl.Request) (encoderctl.Frame, err
 	return frame, err
 }
 
-// ResizesWithoutKeyframe implements [encoderctl.Resizer].
-func (e *timedEncoder) ResizesWithoutKeyframe() bool {
-	resizer, ok := e.Encoder.(encoderctl.Resizer)
-	return ok && resizer.ResizesWithoutKeyframe()
-}
-
 // Constrain implements [encoderctl.Constrained].
 func (e *timedEncoder) Constrain(formats []string, width, height int, interval time.Duration) (int, int) {
 	if constrained, ok := e.Encoder.(encoderctl.Constrained); ok {

@@ -45,9 +45,6 @@ func TestASlowEncodeCountsThePicturesItPassedOver(t *testing.T) {
 }
 
 func TestTheStopwatchHidesNothingThatAnEncoderCanDo(t *testing.T) {
-	require.True(t, (&timedEncoder{Encoder: vpx.VP9()}).ResizesWithoutKeyframe())
-	require.False(t, (&timedEncoder{Encoder: h264.New()}).ResizesWithoutKeyframe())
-
 	level31 := []string{"profile-level-id=42e01f"}
 	_, height := (&timedEncoder{Encoder: h264.New()}).Constrain(level31, 1920, 1080, time.Second/30)
 	require.Equal(t, 720, height)

@@ -21,8 +21,7 @@ type Driver struct {
 
 // Abilities describes the encoder to the planner.
 func (d *Driver) Abilities() vidaptive.Encoder {
-	resizer, ok := d.Encoder.(encoderctl.Resizer)
-	return vidaptive.Encoder{MaxPixels: d.Overuse.MaxPixels(), Resizable: ok && resizer.ResizesWithoutKeyframe()}
+	return vidaptive.Encoder{MaxPixels: d.Overuse.MaxPixels()}
 }
 
 // Encode encodes a picture as planned. The frame has no data if the encoder dropped the picture.

@@ -136,13 +136,12 @@ func (e *Encoder) start(config Config) error {
 	return nil
 }
 
-// Encode compresses a picture to a temporal unit, which is valid until the next call. The picture's size may differ
-// from the last one's.
+// Encode compresses a picture to a temporal unit, which is valid until the next call.
 func (e *Encoder) Encode(pic *image.YCbCr, params Params) (data []byte, keyframe bool, err error) {
-	if !yuv.Valid(pic) {
-		return nil, false, errors.New("the picture is not 4:2:0")
+	if !yuv.Valid(pic) || pic.Rect.Size() != image.Pt(int(e.cfg.g_w), int(e.cfg.g_h)) {
+		return nil, false, errors.New("the picture is not 4:2:0 at the encoder's size")
 	}
-	if err := e.configure(pic.Rect.Size(), params); err != nil {
+	if err := e.configure(params); err != nil {
 		return nil, false, err
 	}
 	var flags C.aom_enc_frame_flags_t
@@ -167,9 +166,9 @@ func (e *Encoder) Encode(pic *image.YCbCr, params Params) (data []byte, keyframe
 	return unsafe.Slice((*byte)(out.data), out.size), out.keyframe != 0, nil
 }
 
-func (e *Encoder) configure(size image.Point, params Params) error {
+func (e *Encoder) configure(params Params) error {
 	cfg, quantizer := e.cfg, C.uint(params.Quantizer)
-	cfg.g_w, cfg.g_h, cfg.rc_min_quantizer, cfg.rc_max_quantizer = C.uint(size.X), C.uint(size.Y), quantizer, quantizer
+	cfg.rc_min_quantizer, cfg.rc_max_quantizer = quantizer, quantizer
 	code := C.aom_codec_enc_config_set(e.ctx, cfg)
 	if code == C.AOM_CODEC_OK && params.Speed != e.speed {
 		e.speed = params.Speed

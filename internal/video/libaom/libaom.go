@@ -6,7 +6,6 @@ import "time"
 
 // Config is what stays fixed for the life of an [Encoder].
 type Config struct {
-	// Width and Height are the size of the first picture. No later one may be larger.
 	Width, Height int
 	Threads       int
 	// Screen turns on the tools for screen content.

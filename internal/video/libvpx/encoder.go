@@ -180,10 +180,10 @@ func (e *Encoder) start(config Config) error {
 
 // Encode compresses a picture. The data is valid until the next call.
 func (e *Encoder) Encode(pic *image.YCbCr, params Params) (data []byte, keyframe bool, err error) {
-	if !yuv.Valid(pic) || e.codec == VP8 && pic.Rect.Size() != e.size() {
+	if !yuv.Valid(pic) || pic.Rect.Size() != e.size() {
 		return nil, false, errors.New("the picture is not 4:2:0 at the encoder's size")
 	}
-	if err := e.configure(pic.Rect.Size(), params); err != nil {
+	if err := e.configure(params); err != nil {
 		return nil, false, err
 	}
 	var flags C.vpx_enc_frame_flags_t
@@ -218,7 +218,7 @@ func (e *Encoder) Encode(pic *image.YCbCr, params Params) (data []byte, keyframe
 
 func (e *Encoder) size() image.Point { return image.Pt(int(e.cfg.g_w), int(e.cfg.g_h)) }
 
-func (e *Encoder) configure(size image.Point, params Params) error {
+func (e *Encoder) configure(params Params) error {
 	if params.Speed != e.speed {
 		e.speed = params.Speed
 		if err := check(e.ctx, C.set_control(e.ctx, C.VP8E_SET_CPUUSED, C.int(-e.speed))); err != nil {
@@ -228,10 +228,9 @@ func (e *Encoder) configure(size image.Point, params Params) error {
 	cfg := e.cfg
 	rate, finest, coarsest := e.kbps(params.Bitrate), C.uint(params.MinQuantizer), C.uint(params.MaxQuantizer)
 	same := rate == cfg.rc_target_bitrate && finest == cfg.rc_min_quantizer && coarsest == cfg.rc_max_quantizer
-	if same && size == e.size() && !e.undone {
+	if same && !e.undone {
 		return nil
 	}
-	cfg.g_w, cfg.g_h = C.uint(size.X), C.uint(size.Y)
 	cfg.rc_target_bitrate, cfg.rc_min_quantizer, cfg.rc_max_quantizer = rate, finest, coarsest
 	e.undone = false
 	return check(e.ctx, C.vpx_codec_enc_config_set(e.ctx, cfg))

@@ -30,8 +30,7 @@ const MaxDimension = 1<<14 - 1
 
 // Config is what stays fixed for the life of an [Encoder].
 type Config struct {
-	Codec Codec
-	// Width and Height are the size of the first picture. In VP9 a later one may be smaller.
+	Codec         Codec
 	Width, Height int
 	Threads       int
 	// Bitrate is the first target, from which libvpx fills its buffer.
