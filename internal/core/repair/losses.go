@@ -25,7 +25,7 @@ func (r *Repairer) OnNACK(now time.Time, p *rtpstream.Packet) {
 	watchesFeedback := !r.traits.OnRequest && r.status.Acking()
 	first := state.RequestedAt.IsZero()
 	if first {
-		r.unrequested.onRequest(now)
+		r.unrequested.onRequest()
 	}
 	if p.Acked && !p.Kept {
 		if first {
@@ -54,9 +54,11 @@ func (r *Repairer) OnNACK(now time.Time, p *rtpstream.Packet) {
 // OnFeedback takes a report. It returns the report for the congestion controller, in which any losses that the
 // policy hides are unreported instead.
 func (r *Repairer) OnFeedback(result *feedback.Result) congestion.Feedback {
+	// A receiver that has kept a copy may still send a NACK when the next packet shows the gap.
+	margin := r.conditions.Rate.TimeFor(r.packetSize) + nackJitter
 	for _, sent := range result.Unrequested {
 		ack := result.Acks[slices.IndexFunc(result.Acks, func(ack congestion.Ack) bool { return ack.Seq == sent.Seq })]
-		if sent.Media.Repair.RequestedAt.Add(r.status.RTT.Min).Sub(ack.At()) > discardMargin {
+		if sent.Media.Repair.RequestedAt.Add(r.status.RTT.Min).Sub(ack.At()) > margin {
 			r.unrequested.onDiscarded(result.At)
 		}
 	}

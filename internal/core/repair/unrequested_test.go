@@ -13,7 +13,7 @@ func TestOnlyAReceiverThatOftenAsksForAckedCopiesDiscardsThem(t *testing.T) {
 		now := time.Unix(1000, 0)
 		for i := range 500 {
 			now = now.Add(10 * time.Millisecond)
-			u.onRequest(now)
+			u.onRequest()
 			if i%requestsPerDiscard == 0 {
 				u.onDiscarded(now)
 			}
