@@ -12,7 +12,7 @@ import (
 	"github.com/brisk-rtc/brisk/harness/internal/sweep"
 	"github.com/brisk-rtc/brisk/harness/internal/tune"
 	"github.com/brisk-rtc/brisk/internal/config"
-	"github.com/brisk-rtc/brisk/internal/core/params"
+	"github.com/brisk-rtc/brisk/train"
 )
 
 // maxTuningLoad leaves the fastest random links out of the training set. They would take most of the time.
@@ -37,11 +37,11 @@ func Tune(ctx context.Context, options TuneOptions, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	search, err := tune.New(params.Default, options.Seed)
+	search, err := tune.New(train.DefaultParams, options.Seed)
 	if err != nil {
 		return err
 	}
-	cost := func(ctx context.Context, i int, p params.Train) (float64, error) {
+	cost := func(ctx context.Context, i int, p train.Params) (float64, error) {
 		return tune.LinkCost(ctx, training[i], p)
 	}
 	for round := range options.Rounds {
@@ -55,7 +55,7 @@ func Tune(ctx context.Context, options TuneOptions, out io.Writer) error {
 	}
 
 	unseen := sweep.Generate(options.Links, options.Seed+1, nil)
-	for i, p := range []params.Train{params.Default, search.Params()} {
+	for i, p := range []train.Params{train.DefaultParams, search.Params()} {
 		report, err := sweep.Run(ctx, unseen, sweep.Options{Sender: config.Config{Params: &p}, Jobs: options.Jobs})
 		if err == nil {
 			_, err = fmt.Fprintf(out, "\n%s, on seed %d:\n%s", [...]string{"Before", "After"}[i], options.Seed+1,

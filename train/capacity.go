@@ -6,7 +6,6 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/filter"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 )
 
 const (
@@ -38,7 +37,7 @@ const (
 
 // capacity measures the bottleneck as bytes over the time it was busy with them.
 type capacity struct {
-	p *params.Train
+	p *Params
 	// quick and slow count all of a packet's time at the bottleneck, behind other flows too.
 	quick, slow ratio
 	// dispersion counts only the gaps within trains, which gives the speed of the link itself.
@@ -53,7 +52,7 @@ type capacity struct {
 	blind bool
 }
 
-func newCapacity(p *params.Train) capacity {
+func newCapacity(p *Params) capacity {
 	start := ratio{bytes: float64(startBytes), busy: startRate.TimeFor(startBytes).Seconds()}
 	return capacity{p: p, jitter: jitter{p: p}, quick: start, slow: start, dispersion: start, slowDispersion: start}
 }
@@ -113,7 +112,7 @@ func (c *capacity) measure(ack congestion.Ack, served congestion.Bytes, path kno
 	busy := gap
 	if wait < gap {
 		excess := max(wait-path.link.TimeFor(served), 0)
-		if sentAfter > params.TrainGap {
+		if sentAfter > trainGap {
 			c.jitter.onIdleWait(ack.SentAt, excess)
 		}
 		// A wait that every train has is a place behind another flow, and no cost of the medium.
@@ -127,7 +126,7 @@ func (c *capacity) measure(ack congestion.Ack, served congestion.Bytes, path kno
 	c.slow.add(served, min(busy, maxSlowBusy), gap, c.p.SlowMemory)
 
 	switch sinceTrain := max(ack.Arrival-c.trainAt, 0); {
-	case sentAfter <= min(max(path.link.TimeFor(c.last.Size), timerGap), params.TrainGap):
+	case sentAfter <= min(max(path.link.TimeFor(c.last.Size), timerGap), trainGap):
 		c.dispersion.add(served, gap, sinceTrain, c.p.DispersionMemory)
 		c.slowDispersion.add(served, min(gap, maxSlowBusy), min(sinceTrain, dispersionLasts/10), dispersionLasts)
 		c.trainAt = ack.Arrival

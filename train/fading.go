@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 )
 
 const (
@@ -28,7 +27,7 @@ type fading struct {
 }
 
 func (f *fading) onReport(now time.Time, rate congestion.Rate) {
-	level := math.Log(float64(max(rate, params.MinRate)))
+	level := math.Log(float64(max(rate, minRate)))
 	// An outage counts as one report, however long it was.
 	elapsed := float64(min(now.Sub(f.at), maxReportInterval))
 	if f.reports++; f.reports > 1 {

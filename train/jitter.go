@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 )
 
 const (
@@ -14,7 +13,7 @@ const (
 	minWaitMemory = 2 * time.Second
 	// maxJitter bounds the queue that an allowance which is too large can hide.
 	maxJitter = 40 * time.Millisecond
-	// The path is calm while no packet is delayed by more than [params.Train.CalmDelay].
+	// The path is calm while no packet is delayed by more than [Params.CalmDelay].
 	// After calmFirst of that the allowance grows by 1 ms in each growEvery, slowly enough to meet its own effect.
 	calmFirst = 3 * time.Second
 	growEvery = 100 * time.Millisecond
@@ -28,7 +27,7 @@ const (
 // Packet by packet it cannot be told from a radio that is slow to give a turn. What differs is the
 // harm of being wrong: none while all packets are well in time, so it is discounted only then.
 type jitter struct {
-	p *params.Train
+	p *Params
 	// idleWait is the mean wait of a train's first packet on an idle link.
 	idleWait time.Duration
 	// steadyWait is the minimum of the recent ones, if that is most of their mean. Jitter and a turn on the

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 )
 
 const (
@@ -30,7 +29,7 @@ type probes struct {
 }
 
 func (p *probes) onSent(packet congestion.Packet, rate congestion.Rate) {
-	if packet.SentAt.Sub(p.sentAt) > params.TrainGap {
+	if packet.SentAt.Sub(p.sentAt) > trainGap {
 		p.burst = 0
 	}
 	p.burst, p.sentAt = p.burst+packet.Size, packet.SentAt
@@ -50,7 +49,7 @@ func measurable(rate congestion.Rate) congestion.Bytes {
 
 // trainLength returns the length to pad the newest frame to.
 func (p *probes) trainLength(now time.Time, rate congestion.Rate) congestion.Bytes {
-	if now.Sub(p.longAt) > trainEvery || now.Sub(p.paddedAt) <= params.TrainGap {
+	if now.Sub(p.longAt) > trainEvery || now.Sub(p.paddedAt) <= trainGap {
 		return measurable(rate)
 	}
 	return 0

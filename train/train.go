@@ -8,9 +8,6 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/internal/core/ceiling"
-	"github.com/brisk-rtc/brisk/internal/core/competition"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 )
 
 const (
@@ -28,8 +25,8 @@ type Config struct {
 	Deadline time.Duration
 	// Without leaves parts out, to measure what they are worth.
 	Without Part
-	// Params replaces the tuned constants. Its type is internal: it is for the tuner.
-	Params *params.Train
+	// Params, if set, replaces [DefaultParams].
+	Params *Params
 }
 
 // Part is a set of the controller's mechanisms.
@@ -52,29 +49,20 @@ const (
 	Jitter
 	// Dither delays each frame at random on a shared link, so that no flow's frames always come last.
 	Dither
-
-	// Spread is the former name of Dispersion.
-	//
-	// Deprecated: Use [Dispersion].
-	Spread = Dispersion
-	// Yielding is the former name of Competition.
-	//
-	// Deprecated: Use [Competition].
-	Yielding = Competition
 )
 
 // Controller implements [congestion.Controller].
 type Controller struct {
-	p       *params.Train
+	p       *Params
 	without Part
-	// calmDelay is [params.Train.CalmDelay], scaled to the deadline.
+	// calmDelay is [Params.CalmDelay], scaled to the deadline.
 	calmDelay time.Duration
 
 	capacity    capacity
 	bottleneck  bottleneck
 	reports     reportClock
-	competition competition.Detector
-	ceiling     ceiling.Ceiling
+	competition competition
+	ceiling     ceiling
 	usage       usage
 	fading      fading
 	probes      probes
@@ -92,10 +80,10 @@ type Controller struct {
 // New returns a controller that knows nothing of the path.
 func New(config Config) *Controller {
 	const defaultDeadline = 150 * time.Millisecond
-	p := cmp.Or(config.Params, &params.Default)
+	p := cmp.Or(config.Params, &DefaultParams)
 	c := &Controller{
 		p: p, without: config.Without, capacity: newCapacity(p),
-		competition: competition.New(p), ceiling: ceiling.New(p),
+		competition: competition{p: p}, ceiling: newCeiling(p),
 		calmDelay: time.Duration(float64(p.CalmDelay) * float64(cmp.Or(config.Deadline, defaultDeadline)) /
 			float64(defaultDeadline)),
 	}
@@ -110,34 +98,55 @@ func (c *Controller) shared() bool { return c.link > c.unstalled.Scale(sharedAbo
 // OnSent implements [congestion.Controller].
 func (c *Controller) OnSent(p congestion.Packet) {
 	c.bottleneck.add(p, c.rate)
-	c.ceiling.OnSent(p)
-	c.probes.onSent(p, c.ceiling.Limit(c.rate))
+	c.ceiling.onSent(p)
+	c.probes.onSent(p, c.ceiling.limit(c.rate))
+}
+
+// pathState is what the controller knows of the path when a report comes.
+type pathState struct {
+	// link and quickLink are the bottleneck's mean and present speed.
+	link, quickLink congestion.Rate
+	// used is the estimate that would have led to the present delivery rate.
+	used congestion.Rate
+	// elapsed is the time since the last report, and lossAt that of the last congestion loss.
+	elapsed time.Duration
+	lossAt  time.Time
+	// baseRTT is the RTT that this flow cannot lower by sending less, and standingRTT the recent minimum.
+	baseRTT, standingRTT time.Duration
+	// shared is set if other flows seem to be on the link, and competing if one of them keeps the queue full.
+	shared, competing bool
 }
 
 // OnFeedback implements [congestion.Controller].
 func (c *Controller) OnFeedback(f congestion.Feedback) {
 	if len(f.Acks) > 0 {
-		link := c.capacity.meanLink()
-		own := competition.Flow{Link: link, Used: c.usage.rate, Shared: c.shared(), LossAt: c.ceiling.LossAt()}
-		c.competition.OnFeedback(f, own, c.has(Competition))
-		elapsed := c.usage.onFeedback(f)
-		path := known{baseRTT: c.competition.BaseRTT(), link: c.link}
-		if c.has(Overflow) {
-			path.overflowed = c.ceiling.OnFeedback(f, ceiling.Path{
-				Link: link, QuickLink: c.link, Used: c.usage.rate, Elapsed: elapsed,
-				BaseRTT: path.baseRTT + c.capacity.jitter.allowance()/2, StandingRTT: c.competition.StandingRTT(),
-				Competing: c.competition.Competing(),
-			})
-		}
-		if c.has(Jitter) && !c.competition.Competing() {
-			path.calmDelay = c.calmDelay
-		}
-		c.capacity.onFeedback(f, path)
-		c.fading.onReport(f.At, congestion.Rate(c.capacity.quick.rate(0)))
-		c.reports.onReport(f.At, f.At.Sub(f.Acks[len(f.Acks)-1].At()))
+		c.onAcks(f)
 	}
 	c.bottleneck.remove(f)
 	c.estimate()
+}
+
+func (c *Controller) onAcks(f congestion.Feedback) {
+	path := pathState{
+		link: c.capacity.meanLink(), quickLink: c.link, used: c.usage.rate,
+		shared: c.shared(), lossAt: c.ceiling.lossAt,
+	}
+	c.competition.onFeedback(f, path, c.has(Competition))
+	path.elapsed = c.usage.onFeedback(f)
+	path.used, path.competing = c.usage.rate, c.competition.competing
+	path.baseRTT = c.competition.baseRTT + c.capacity.jitter.allowance()/2
+	path.standingRTT = c.competition.standing.Min()
+
+	measured := known{baseRTT: c.competition.baseRTT, link: c.link}
+	if c.has(Overflow) {
+		measured.overflowed = c.ceiling.onFeedback(f, path)
+	}
+	if c.has(Jitter) && !path.competing {
+		measured.calmDelay = c.calmDelay
+	}
+	c.capacity.onFeedback(f, measured)
+	c.fading.onReport(f.At, congestion.Rate(c.capacity.quick.rate(0)))
+	c.reports.onReport(f.At, f.At.Sub(f.Acks[len(f.Acks)-1].At()))
 }
 
 // estimate works out the rates and the backlog afresh.
@@ -147,75 +156,75 @@ func (c *Controller) estimate() {
 	if !c.has(Silence) {
 		silentUntil = lastArrival
 	}
-	stalled := c.bottleneck.stalledFor(lastArrival, silentUntil, c.competition.BaseRTT())
+	stalled := c.bottleneck.stalledFor(lastArrival, silentUntil, c.competition.baseRTT)
 
 	c.rate, c.link = c.rates(stalled)
 	c.unstalled = c.rate
 	if stalled > 0 {
 		c.unstalled, _ = c.rates(0)
 	}
-	c.offered = c.ceiling.Limit(c.rate)
-	if c.has(Fade) && !c.competition.Competing() {
-		c.offered = c.ceiling.Limit(c.rate.Scale(c.fading.share(c.rate)))
+	c.offered = c.ceiling.limit(c.rate)
+	if c.has(Fade) && !c.competition.competing {
+		c.offered = c.ceiling.limit(c.rate.Scale(c.fading.share(c.rate)))
 	}
 	c.pace = paceFor(c.p, c.rate, c.link)
 
 	if stalled > 0 {
 		lastArrival = silentUntil
 	}
-	c.bottleneck.replay(lastArrival.Add(-c.competition.BaseRTT()), c.rate)
+	c.bottleneck.replay(lastArrival.Add(-c.competition.baseRTT), c.rate)
 }
 
 // rates returns this flow's rate and the link's, given that the bottleneck has stood still for a time.
 func (c *Controller) rates(stalled time.Duration) (own, link congestion.Rate) {
 	var weight float64
 	if c.has(Dispersion) {
-		weight = c.p.DispersionWeight / (1 + c.ceiling.LossRate()/c.p.HalfWeightLoss)
+		weight = c.p.DispersionWeight / (1 + c.ceiling.classifier.RecentRate()/c.p.HalfWeightLoss)
 	}
 	own, link = c.capacity.rates(stalled, weight)
-	if c.competition.Competing() { // The delay is the rival's doing, so only the ceiling bounds the rate.
-		own = max(link, c.ceiling.Rate())
+	if c.competition.competing { // The delay is the rival's doing, so only the ceiling bounds the rate.
+		own = max(link, c.ceiling.rate)
 	}
 	if stalled == 0 { // Waits behind other flows would otherwise shrink each frame for the last one's, without end.
-		own = max(own, c.capacity.meanLink()/params.Crowd)
+		own = max(own, c.capacity.meanLink()/maxFlows)
 	}
-	return max(own, params.MinRate), link
+	return max(own, minRate), link
 }
 
 // Budget implements [congestion.Controller].
 func (c *Controller) Budget(now time.Time, path congestion.Path) congestion.Budget {
 	missedReport := c.reports.advance(now)
-	if c.ceiling.Advance(now) || missedReport {
+	if c.ceiling.advance(now) || missedReport {
 		c.estimate()
 	}
 	backlog := c.bottleneck.backlog(now)
-	drainRate, drain := c.competition.Drain(now)
-	rtt := max(c.competition.BaseRTT(), path.RTT.Min)
+	drainRate, drain := c.competition.drain.rate, c.competition.drain.running(now)
+	rtt := max(c.competition.baseRTT, path.RTT.Min)
 	budget := congestion.Budget{
-		Window:     c.ceiling.Limit(c.unstalled).Over(rtt+windowSlack) + minWindow,
+		Window:     c.ceiling.limit(c.unstalled).Over(rtt+windowSlack) + minWindow,
 		Rate:       c.offered,
 		Pacing:     c.pace,
 		Predictive: true,
-		Competing:  c.competition.Competing(),
-		Congested:  c.ceiling.Congested(),
+		Competing:  c.competition.competing,
+		Congested:  c.ceiling.test.Congested(),
 		Padding:    congestion.PadTrains,
-		Train:      c.probes.trainLength(now, c.ceiling.Limit(c.rate)),
+		Train:      c.probes.trainLength(now, c.ceiling.limit(c.rate)),
 		Probe:      backlog == 0 && c.probes.wantsBare(now) || drain && now.Sub(c.probes.sentAt) > drainProbeEvery,
 	}
-	if c.has(Dither) && (c.shared() || c.link > c.ceiling.Limit(c.link).Scale(params.Headroom)) {
+	if c.has(Dither) && (c.shared() || c.link > c.ceiling.limit(c.link).Scale(headroom)) {
 		budget.Dither = c.p.Dither
 	}
-	if c.ceiling.Paces() {
-		ahead := c.ceiling.Backlog(now)
+	if c.ceiling.paces() {
+		ahead := c.ceiling.backlog(now)
 		if ahead > c.p.MaxBurst {
-			budget.Pacing = min(c.pace, c.ceiling.Bound().Scale(c.p.CeilingPaceGain))
+			budget.Pacing = min(c.pace, c.ceiling.bound().Scale(c.p.CeilingPaceGain))
 		}
 		// The last frame's dither is no reason to shrink the next.
 		backlog = max(backlog, ahead-budget.Dither)
 	}
 	if drain {
 		budget.Rate, budget.Train = min(budget.Rate, drainRate), 0
-		if c.competition.DrainIsPaced() {
+		if c.competition.drainIsPaced() {
 			budget.Pacing = max(drainRate, bareSize.Per(drainProbeEvery)) // The probes must get through.
 		}
 	}

@@ -7,11 +7,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 )
 
 const (
-	ms      = time.Millisecond
 	pathRTT = 50 * ms
 )
 
@@ -98,9 +96,9 @@ func TestAMissedReportIsAStall(t *testing.T) {
 
 func TestForgetsAnOutageWithinAFewTinyFrames(t *testing.T) {
 	var r ratio
-	r.add(congestion.MaxPacket, maxBusy, 0, params.Default.QuickMemory)
+	r.add(congestion.MaxPacket, maxBusy, 0, DefaultParams.QuickMemory)
 	for range 20 {
-		r.add(200, 2*ms, 33*ms, params.Default.QuickMemory)
+		r.add(200, 2*ms, 33*ms, DefaultParams.QuickMemory)
 	}
 	require.Greater(t, r.rate(0), float64(300*congestion.Kbps))
 }

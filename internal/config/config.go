@@ -13,8 +13,8 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/encoderctl"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
+	"github.com/brisk-rtc/brisk/train"
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
 
@@ -29,7 +29,7 @@ type Config struct {
 	MinBitrate       congestion.Rate        `nonzero:"" placeholder:"50kbps"`
 	MaxBitrate       congestion.Rate        `nonzero:"" placeholder:"12Mbps"`
 	MaxPadding       *congestion.Rate       `placeholder:"RATE"`
-	MTU              congestion.Bytes       `name:"mtu" aliases:"packet-size" nonzero:"" placeholder:"1280"`
+	MTU              congestion.Bytes       `name:"mtu" nonzero:"" placeholder:"1280"`
 	PlayoutDelay     *PlayoutDelay          `placeholder:"MIN[:MAX]"`
 	KeyframeInterval time.Duration          `nonzero:"" placeholder:"2s"`
 	Content          encoderctl.ContentHint `name:"content-hint" placeholder:"motion"`
@@ -59,7 +59,7 @@ type Config struct {
 	// OnPacket, if set, sees each packet as it leaves. It must be quick, and must not keep the data.
 	OnPacket func(rtpstream.Outgoing) `kong:"-"`
 	// Params, if set, replaces the tuned constants of the train controller.
-	Params *params.Train `kong:"-"`
+	Params *train.Params `kong:"-"`
 	// FirstSeq, if set, is the first transport and RTX sequence number, so that a test can start near the wrap.
 	FirstSeq uint16 `kong:"-"`
 }
@@ -85,8 +85,8 @@ var Help = map[string]string{
 	"safeguards": "Encoder pause and reset: on or off.",
 	"hindsight":  "Choice of the encoder's share by hindsight: on or off.",
 	"resolution": "Resolution control: on or off.",
-	"without": "Leave a part out of the train controller: backlog, silence, dispersion (or spread), " +
-		"competition (or yielding), overflow, fade, jitter, dither or heartbeat.",
+	"without": "Leave a part out of the train controller: backlog, silence, dispersion, " +
+		"competition, overflow, fade, jitter, dither or heartbeat.",
 }
 
 // Preset names a whole system.

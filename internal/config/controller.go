@@ -30,8 +30,6 @@ var trainParts = map[string]train.Part{
 	"backlog": train.Backlog, "silence": train.Silence, "dispersion": train.Dispersion,
 	"competition": train.Competition, "overflow": train.Overflow, "fade": train.Fade, "jitter": train.Jitter,
 	"dither": train.Dither, heartbeat: 0,
-	// These are the former names of the two.
-	"spread": train.Dispersion, "yielding": train.Competition,
 }
 
 func (c Config) validateController() error {

@@ -8,13 +8,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/brisk-rtc/brisk/internal/core/params"
+	"github.com/brisk-rtc/brisk/train"
 )
 
 // point has a coordinate for each parameter: 0 at the low end of its range and 1 at the high end, on a log scale.
 type point []float64
 
-// dimension is a field of [params.Train], with the range in its tag.
+// dimension is a field of [train.Params], with the range in its tag.
 type dimension struct {
 	field     reflect.StructField
 	low, high float64
@@ -24,7 +24,7 @@ type space []dimension
 
 func newSpace() (space, error) {
 	var s space
-	for field := range reflect.TypeFor[params.Train]().Fields() {
+	for field := range reflect.TypeFor[train.Params]().Fields() {
 		low, high, _ := strings.Cut(field.Tag.Get("tune"), ",")
 		d := dimension{field: field, low: parseBound(low), high: parseBound(high)}
 		if !(0 < d.low && d.low < d.high) {
@@ -44,7 +44,7 @@ func parseBound(text string) float64 {
 	return number
 }
 
-func (s space) pointOf(p params.Train) point {
+func (s space) pointOf(p train.Params) point {
 	at := make(point, len(s))
 	for i, d := range s {
 		value := reflect.ValueOf(p).Field(i).Convert(reflect.TypeFor[float64]()).Float()
@@ -54,8 +54,8 @@ func (s space) pointOf(p params.Train) point {
 }
 
 // paramsAt rounds each value to three significant digits.
-func (s space) paramsAt(at point) params.Train {
-	var p params.Train
+func (s space) paramsAt(at point) train.Params {
+	var p train.Params
 	for i, d := range s {
 		value := d.low * math.Pow(d.high/d.low, min(max(at[i], 0), 1))
 		rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'g', 3, 64), 64) // It reads all that it writes.

@@ -12,7 +12,7 @@ import (
 	"github.com/brisk-rtc/brisk/harness/internal/parallel"
 	"github.com/brisk-rtc/brisk/harness/internal/sweep"
 	"github.com/brisk-rtc/brisk/internal/config"
-	"github.com/brisk-rtc/brisk/internal/core/params"
+	"github.com/brisk-rtc/brisk/train"
 )
 
 const (
@@ -32,7 +32,7 @@ type Search struct {
 }
 
 // New starts a search from the given parameters.
-func New(from params.Train, seed uint64) (*Search, error) {
+func New(from train.Params, seed uint64) (*Search, error) {
 	s, err := newSpace()
 	if err != nil {
 		return nil, err
@@ -41,10 +41,10 @@ func New(from params.Train, seed uint64) (*Search, error) {
 }
 
 // Params returns where the search stands.
-func (s *Search) Params() params.Train { return s.space.paramsAt(s.at) }
+func (s *Search) Params() train.Params { return s.space.paramsAt(s.at) }
 
 // Cost is what to minimise on one of the links of a round.
-type Cost func(ctx context.Context, link int, p params.Train) (float64, error)
+type Cost func(ctx context.Context, link int, p train.Params) (float64, error)
 
 // Round moves the parameters down the gradient over some links, and returns the mean cost of its trials.
 func (s *Search) Round(ctx context.Context, links, jobs int, cost Cost) (float64, error) {
@@ -90,7 +90,7 @@ const bitrateWeight, lateWeight = 0.5, 3.0
 
 // LinkCost returns the cost of parameters on a link: about one for each property that fails, and less for one that
 // nearly does, with the bitrate and the late frames to decide the rest.
-func LinkCost(ctx context.Context, link *sweep.Link, p params.Train) (float64, error) {
+func LinkCost(ctx context.Context, link *sweep.Link, p train.Params) (float64, error) {
 	verdicts, err := link.Check(ctx, config.Config{Params: &p}, sweep.Properties)
 	if err != nil {
 		return 0, err

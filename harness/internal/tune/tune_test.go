@@ -7,19 +7,19 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/brisk-rtc/brisk/internal/core/params"
+	"github.com/brisk-rtc/brisk/train"
 )
 
 func TestTheDefaultsAreWithinTheirRanges(t *testing.T) {
-	search, err := New(params.Default, 1)
+	search, err := New(train.DefaultParams, 1)
 	require.NoError(t, err)
-	require.Equal(t, params.Default, search.Params())
+	require.Equal(t, train.DefaultParams, search.Params())
 }
 
 func TestTheSearchFindsAMinimum(t *testing.T) {
-	search, err := New(params.Default, 1)
+	search, err := New(train.DefaultParams, 1)
 	require.NoError(t, err)
-	cost := func(_ context.Context, _ int, p params.Train) (float64, error) {
+	cost := func(_ context.Context, _ int, p train.Params) (float64, error) {
 		return math.Abs(math.Log(p.PaceGain / 3.5)), nil
 	}
 	for range 20 {

@@ -18,7 +18,6 @@ import (
 	"github.com/brisk-rtc/brisk/internal/core/repair"
 	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
 	"github.com/brisk-rtc/brisk/internal/core/scheduler"
-	"github.com/brisk-rtc/brisk/internal/core/selector"
 	"github.com/brisk-rtc/brisk/internal/core/steer"
 	"github.com/brisk-rtc/brisk/stats"
 	"github.com/brisk-rtc/brisk/vidaptive"
@@ -138,7 +137,7 @@ func (e *Engine) Plan(now time.Time, s *steer.Stream, frame vidaptive.Frame) vid
 }
 
 // Room returns what a forwarded stream has to work with.
-func (e *Engine) Room(now time.Time, s *steer.Stream) selector.Network {
+func (e *Engine) Room(now time.Time, s *steer.Stream) steer.Room {
 	e.updateBudget(now)
 	conditions := e.conditions(now)
 	return e.steer.Room(now, s, &conditions)

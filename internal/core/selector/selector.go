@@ -7,6 +7,7 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/filter"
+	"github.com/brisk-rtc/brisk/internal/core/steer"
 )
 
 const (
@@ -26,13 +27,6 @@ const (
 
 // None stands for no source.
 const None = -1
-
-// Network is what the video has to work with.
-type Network struct {
-	Rate congestion.Rate
-	// Wait is how long a packet written now would take to cross the bottleneck.
-	Wait time.Duration
-}
 
 // Selector chooses among sources that are numbered from 0.
 type Selector struct {
@@ -75,7 +69,7 @@ func (s *Selector) Count(now time.Time, index int, size congestion.Bytes) {
 }
 
 // Admit reports whether to forward a frame that begins now.
-func (s *Selector) Admit(now time.Time, index int, keyframe bool, network Network) bool {
+func (s *Selector) Admit(now time.Time, index int, keyframe bool, network steer.Room) bool {
 	before := s.wanted
 	s.choose(now, float64(network.Rate))
 	s.updateProbe(now, before, network.Rate)

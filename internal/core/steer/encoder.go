@@ -12,7 +12,7 @@ const (
 	overshootFrames = 8
 	// maxOvershoot bounds the correction, for an encoder that is at its coarsest quantizer or ignores the bitrate.
 	maxOvershoot = 3
-	// overshootTolerance is within the headroom that params.TargetShare leaves.
+	// overshootTolerance is within the headroom that TargetShare leaves.
 	overshootTolerance = 1.05
 	// keyframeGain is the weight of the last key frame, since they are few.
 	keyframeGain = 0.5

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/internal/core/filter"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
@@ -97,7 +96,7 @@ func (s *Stream) review(now time.Time, backlog time.Duration, trend float64) {
 	if !plan.Skip {
 		// The size and key frames follow the smoothed rate, since the encoder needs time to answer.
 		frame := vidaptive.Frame{Size: standing.source, CapturedAt: standing.reviewAt}
-		planned := s.planner.Plan(now, frame, vidaptive.Network{Rate: target.Scale(1 / params.TargetShare)})
+		planned := s.planner.Plan(now, frame, vidaptive.Network{Rate: target.Scale(1 / TargetShare)})
 		if !planned.Skip {
 			plan.Size, plan.Keyframe = planned.Size, plan.Keyframe || planned.Keyframe
 			if planned.Keyframe {
@@ -109,7 +108,7 @@ func (s *Stream) review(now time.Time, backlog time.Duration, trend float64) {
 	cut := min(trend*trendTolerance, 1) * max(math.Exp(-float64(wait)/float64(cutTime)), maxCut)
 	bitrate := target.Scale(cut / standing.encoder.overshoot())
 	// Until a requested key frame comes, the bitrate is one at which that frame will not pause the encoder.
-	room := target.Scale(cut / params.TargetShare).Over(time.Duration(pauseShare * float64(s.config.Deadline)))
+	room := target.Scale(cut / TargetShare).Over(time.Duration(pauseShare * float64(s.config.Deadline)))
 	bitrate = bitrate.Scale(max(standing.encoder.keyframeCut(now, bitrate.Over(interval), room), maxCut))
 	bitrate = max(bitrate, s.config.MinBitrate)
 	if moved(plan.Bitrate, bitrate) {

@@ -8,7 +8,6 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/feedback"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
@@ -129,7 +128,7 @@ func (a *Allocator) Allocate(now time.Time, s *Stream, c *Conditions) Allocation
 			Rate: s.share.rate, Queued: s.Queued(), QueueAge: s.QueueAge(now), Transit: c.BaseRTT / 2,
 			Backlog: c.backlog(), Predictive: c.Budget.Predictive, Competing: c.Budget.Competing, Limit: c.Budget.Limit,
 		},
-		Steady: s.smoothed.rate.Scale(params.TargetShare), WantsKeyframe: s.WantsKeyframe(), Outcomes: outcomes,
+		Steady: s.smoothed.rate.Scale(TargetShare), WantsKeyframe: s.WantsKeyframe(), Outcomes: outcomes,
 	}
 }
 

@@ -6,10 +6,12 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/internal/core/params"
-	"github.com/brisk-rtc/brisk/internal/core/selector"
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
+
+// TargetShare is the part of the rate that a source is given when it is not sized frame by frame. The rest is for
+// headers, and for an encoder that meets its target only on average.
+const TargetShare = 0.8
 
 const (
 	// The smoothed rate falls faster than it rises: too much costs delay, and too little only sharpness.
@@ -32,7 +34,7 @@ type smoothed struct {
 }
 
 func (s smoothed) target(limits vidaptive.Config) congestion.Rate {
-	rate := s.rate.Scale(params.TargetShare * (1 - min(float64(s.wait)/float64(drainTime), maxDrain)))
+	rate := s.rate.Scale(TargetShare * (1 - min(float64(s.wait)/float64(drainTime), maxDrain)))
 	return min(max(rate, limits.MinBitrate), limits.MaxBitrate)
 }
 
@@ -92,12 +94,19 @@ func (s *Stream) wait(backlog time.Duration) time.Duration {
 	return backlog + max(s.smoothed.rate, minRate).TimeFor(s.Queued())
 }
 
-// Room returns what a forwarded stream has to work with.
-func (a *Allocator) Room(now time.Time, s *Stream, c *Conditions) selector.Network {
+// Room is what the path has for a forwarded stream.
+type Room struct {
+	Rate congestion.Rate
+	// Wait is how long a packet written now would take to cross the bottleneck.
+	Wait time.Duration
+}
+
+// Room returns what the path has for a forwarded stream.
+func (a *Allocator) Room(now time.Time, s *Stream, c *Conditions) Room {
 	a.smooth(now, c)
 	// A longer backlog only asks encoders to pause: the window keeps what is really more in the pacer.
 	const maxBacklog = 150 * time.Millisecond
-	return selector.Network{Rate: min(s.smoothed.rate, s.config.MaxBitrate), Wait: s.wait(min(c.backlog(), maxBacklog))}
+	return Room{Rate: min(s.smoothed.rate, s.config.MaxBitrate), Wait: s.wait(min(c.backlog(), maxBacklog))}
 }
 
 // FitToProbes lengthens the packet trains for a stream that probes for a larger source.

@@ -1,4 +1,4 @@
-package ceiling
+package train
 
 import (
 	"math"
@@ -6,7 +6,6 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/filter"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 )
 
 const (
@@ -29,7 +28,7 @@ const (
 // standingQueue compares the queue that outlasts frames with this flow's target for it. As in Copa, a slower flow has
 // a longer target. All flows see one queue, so the slow ones grow while the fast ones shrink.
 type standingQueue struct {
-	p             *params.Train
+	p             *Params
 	rtt           congestion.MinFilter
 	delay, target time.Duration
 	// overShare is the share of the recent time in which the delay was over the target.
@@ -41,22 +40,22 @@ type standingQueue struct {
 	sentAt   time.Time
 }
 
-func (q *standingQueue) onFeedback(f congestion.Feedback, r report) {
+func (q *standingQueue) onFeedback(f congestion.Feedback, r ceilingReport) {
 	for i := range f.Acks {
 		ack := &f.Acks[i]
-		if gap := ack.SentAt.Sub(q.sentAt); gap > params.TrainGap {
+		if gap := ack.SentAt.Sub(q.sentAt); gap > trainGap {
 			q.frameGap += (min(gap, maxFrameGap) - q.frameGap) / gapSamples
 		}
 		q.sentAt = ack.SentAt
-		q.rtt.Add(ack.SentAt, ack.RTT-r.QuickLink.TimeFor(ack.Size), max(queueWindow, queueFrames*q.frameGap))
+		q.rtt.Add(ack.SentAt, ack.RTT-r.quickLink.TimeFor(ack.Size), max(queueWindow, queueFrames*q.frameGap))
 	}
-	q.delay = max(q.rtt.Min()-r.BaseRTT, 0)
-	gain := min(math.Sqrt(float64(congestion.Mbps)/float64(max(r.Used, params.MinRate))), maxTargetGain)
+	q.delay = max(q.rtt.Min()-r.baseRTT, 0)
+	gain := min(math.Sqrt(float64(congestion.Mbps)/float64(max(r.used, minRate))), maxTargetGain)
 	q.target = time.Duration(gain * float64(q.p.QueueTarget))
 
-	q.overShare *= filter.Decay(r.Elapsed, overMemory)
+	q.overShare *= filter.Decay(r.elapsed, overMemory)
 	if q.delay > q.target {
-		q.overShare += float64(min(r.Elapsed, f.Path.FeedbackInterval)) / float64(overMemory)
+		q.overShare += float64(min(r.elapsed, f.Path.FeedbackInterval)) / float64(overMemory)
 	}
 	if q.delay > q.target/2 {
 		q.lowSince = f.At

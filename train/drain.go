@@ -1,4 +1,4 @@
-package competition
+package train
 
 import (
 	"math"
@@ -6,7 +6,6 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/filter"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 )
 
 const (
@@ -44,7 +43,7 @@ type drain struct {
 
 func newDrain(from time.Time, queue, maxQueue time.Duration, used congestion.Rate) drain {
 	d := drain{active: true, from: from, queue: queue, maxQueue: maxQueue, minRTT: math.MaxInt64}
-	d.rate = max(used.Scale(drainShare), params.MinRate)
+	d.rate = max(used.Scale(drainShare), minRate)
 	d.waitFor(queue)
 	return d
 }

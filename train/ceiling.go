@@ -1,6 +1,4 @@
-// Package ceiling bounds the default controller's rate where its capacity estimate is not enough. Each of many flows
-// overestimates its share a little, so together they keep a standing queue or overflow a short one.
-package ceiling
+package train
 
 import (
 	"cmp"
@@ -10,7 +8,6 @@ import (
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/filter"
 	"github.com/brisk-rtc/brisk/internal/core/loss"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 )
 
 const (
@@ -33,10 +30,11 @@ const (
 	provisionalFor = 300 * time.Millisecond
 )
 
-// Ceiling holds a standing queue at its target, and answers congestion loss with additive increase and multiplicative
-// decrease. Beside a download it follows a CUBIC window.
-type Ceiling struct {
-	p *params.Train
+// ceiling is an upper bound on the rate. Each of many flows overestimates its share a little, so together they keep a
+// standing queue or overflow a short one. The ceiling holds a standing queue at its target, and answers congestion loss
+// with additive increase and multiplicative decrease. Beside a download it follows a CUBIC window.
+type ceiling struct {
+	p *Params
 	// rate is zero while there is no ceiling. share is the part of it that the standing queue leaves.
 	rate  congestion.Rate
 	share float64
@@ -68,23 +66,10 @@ type Ceiling struct {
 	competedAt time.Time
 }
 
-// New returns a ceiling that bounds nothing yet.
-func New(p *params.Train) Ceiling { return Ceiling{p: p, queue: standingQueue{p: p}} }
+func newCeiling(p *Params) ceiling { return ceiling{p: p, queue: standingQueue{p: p}} }
 
-// Rate returns the ceiling before a standing queue or a backoff test lowers it, or zero.
-func (c *Ceiling) Rate() congestion.Rate { return c.rate }
-
-// LossAt returns the time of the last congestion loss.
-func (c *Ceiling) LossAt() time.Time { return c.lossAt }
-
-// LossRate returns the rate of all loss in the last few seconds.
-func (c *Ceiling) LossRate() float64 { return c.classifier.RecentRate() }
-
-// Congested reports whether a backoff test has shown that the path's present loss is congestion.
-func (c *Ceiling) Congested() bool { return c.test.Congested() }
-
-// Bound returns the most that may be sent, or zero.
-func (c *Ceiling) Bound() congestion.Rate {
+// bound returns the most that may be sent, or zero.
+func (c *ceiling) bound() congestion.Rate {
 	switch {
 	case c.testing:
 		return max(c.testedRate.Scale(testShare), c.lowest)
@@ -94,52 +79,37 @@ func (c *Ceiling) Bound() congestion.Rate {
 	return 0
 }
 
-// Limit returns as much of a rate as may be sent.
-func (c *Ceiling) Limit(rate congestion.Rate) congestion.Rate {
-	return min(rate, cmp.Or(c.Bound(), rate))
+// limit returns as much of a rate as may be sent.
+func (c *ceiling) limit(rate congestion.Rate) congestion.Rate {
+	return min(rate, cmp.Or(c.bound(), rate))
 }
 
-// Paces reports whether frames must leave at the ceiling's rate, because the queue has no room for a train.
-func (c *Ceiling) Paces() bool {
+// paces reports whether frames must leave at the ceiling's rate, because the queue has no room for a train.
+func (c *ceiling) paces() bool {
 	return c.testing || c.competing || c.rate > 0 && c.depth > 0 && c.depth < c.shortDepth
 }
 
-// Advance reports whether a backoff test has started since the last call.
-func (c *Ceiling) Advance(now time.Time) (changed bool) {
+// advance reports whether a backoff test has started since the last call.
+func (c *ceiling) advance(now time.Time) (changed bool) {
 	was := c.testing
 	c.testing = c.test.Running(now)
 	return c.testing != was
 }
 
-// OnSent takes each packet.
-func (c *Ceiling) OnSent(p congestion.Packet) {
+// onSent takes each packet.
+func (c *ceiling) onSent(p congestion.Packet) {
 	c.episode.OnSent(p)
-	if c.Paces() {
-		c.freeAt = filter.Latest(c.freeAt, p.SentAt).Add(c.Bound().TimeFor(p.Size))
+	if c.paces() {
+		c.freeAt = filter.Latest(c.freeAt, p.SentAt).Add(c.bound().TimeFor(p.Size))
 	}
 }
 
-// Backlog returns how far sending has run ahead of the ceiling.
-func (c *Ceiling) Backlog(now time.Time) time.Duration { return max(c.freeAt.Sub(now), 0) }
+// backlog returns how far sending has run ahead of the ceiling.
+func (c *ceiling) backlog(now time.Time) time.Duration { return max(c.freeAt.Sub(now), 0) }
 
-// Path is what the rest of the controller knows.
-type Path struct {
-	// Link and QuickLink are the bottleneck's mean and present speed.
-	Link, QuickLink congestion.Rate
-	// Used is the estimate that the delivery rate amounts to.
-	Used congestion.Rate
-	// Elapsed is the time since the last report.
-	Elapsed time.Duration
-	// BaseRTT is the RTT that this flow cannot lower by sending less, jitter included.
-	// StandingRTT is the recent minimum.
-	BaseRTT, StandingRTT time.Duration
-	// Competing is set beside a flow that keeps the queue full.
-	Competing bool
-}
-
-// report is what a report means for the ceiling.
-type report struct {
-	Path
+// ceilingReport is what a report means for the ceiling.
+type ceilingReport struct {
+	pathState
 	at time.Time
 	// rtt is the time that an answer to a loss takes, and response the time over which a standing queue is corrected.
 	rtt, response time.Duration
@@ -147,25 +117,25 @@ type report struct {
 	newLoss bool
 }
 
-// OnFeedback takes a report with at least one ack, and reports whether a full queue has dropped packets.
-func (c *Ceiling) OnFeedback(f congestion.Feedback, path Path) bool {
-	r := report{
-		Path: path, at: f.At, rtt: path.StandingRTT + c.p.ExtraRTT,
+// onFeedback takes a report with at least one ack, and reports whether a full queue has dropped packets.
+func (c *ceiling) onFeedback(f congestion.Feedback, path pathState) bool {
+	r := ceilingReport{
+		pathState: path, at: f.At, rtt: path.standingRTT + c.p.ExtraRTT,
 		response: time.Duration(responseGain * float64(f.Path.RTT.Min+f.Path.FeedbackInterval/2+sourceLag)),
 	}
-	c.lowest = max(min(params.KeepsMoving, r.Link/params.Crowd), params.MinRate)
-	c.shortDepth = max(c.p.ShortQueue, r.Link.TimeFor(tinyQueue))
+	c.lowest = max(min(minFullFrameRate, r.link/maxFlows), minRate)
+	c.shortDepth = max(c.p.ShortQueue, r.link.TimeFor(tinyQueue))
 	c.queue.onFeedback(f, r)
 
 	verdict := c.classify(f, r)
-	c.provisional = c.provisional && c.rate > 0 && !path.Competing && !c.test.Congested()
+	c.provisional = c.provisional && c.rate > 0 && !path.competing && !c.test.Congested()
 	onTrial := c.provisional && f.At.Sub(c.lossAt) < provisionalFor
 	r.newLoss = c.episode.Begins(verdict) && !onTrial
-	if path.Competing && !c.competing {
+	if path.competing && !c.competing {
 		c.startCompeting(r)
 		r.newLoss = false
 	}
-	c.competing = path.Competing
+	c.competing = path.competing
 	if r.newLoss {
 		c.lossAt, c.depth = f.At, verdict.Depth
 	}
@@ -182,67 +152,67 @@ func (c *Ceiling) OnFeedback(f congestion.Feedback, path Path) bool {
 	case c.rate > 0:
 		c.adjust(r)
 	case c.queue.persistent():
-		c.rate, c.queue.overShare = max(r.Used, c.lowest), 0
+		c.rate, c.queue.overShare = max(r.used, c.lowest), 0
 	}
 	return verdict.Congested
 }
 
 // classify tells whether a report has congestion loss: by the delay that it came with, or else by a backoff test.
-func (c *Ceiling) classify(f congestion.Feedback, r report) loss.Verdict {
+func (c *ceiling) classify(f congestion.Feedback, r ceilingReport) loss.Verdict {
 	verdict := c.classifier.OnFeedback(f)
 	peak := max(c.classifier.Peak(), time.Millisecond)
 	if !c.testing {
-		c.testedRate = c.Limit(r.Used)
+		c.testedRate = c.limit(r.used)
 	}
 	wasCongested := c.test.Congested()
 	if c.test.OnFeedback(f, c.classifier.RecentRate()) {
 		c.rate, c.lossAt, c.depth = max(c.testedRate.Scale(afterTestShare), c.lowest), f.At, peak
 	}
-	c.Advance(f.At)
-	if f.At.Sub(c.lossAt) > 2*params.LossMemory || wasCongested && !c.test.Congested() {
+	c.advance(f.At)
+	if f.At.Sub(c.lossAt) > 2*lossMemory || wasCongested && !c.test.Congested() {
 		c.depth = 0
 	}
-	if !r.Competing && r.Link.Over(peak) <= tinyQueue {
+	if !r.competing && r.link.Over(peak) <= tinyQueue {
 		c.test.Request(f.At, c.classifier.RecentRate())
 	}
-	if n := len(f.Lost); n > 0 && (r.Competing || c.test.Congested()) { // TCP does not ask why a packet was lost.
+	if n := len(f.Lost); n > 0 && (r.competing || c.test.Congested()) { // TCP does not ask why a packet was lost.
 		return loss.Verdict{Congested: true, Newest: f.Lost[n-1].Seq, Depth: peak}
 	}
 	return verdict
 }
 
-func (c *Ceiling) backOff(r report) {
+func (c *ceiling) backOff(r ceilingReport) {
 	doubtful := (c.depth < shortestQueue || c.classifier.Bursty()) && !c.test.Congested()
-	c.provisional = c.rate == 0 && doubtful && r.Used.Scale(params.Headroom) < r.Link
+	c.provisional = c.rate == 0 && doubtful && r.used.Scale(headroom) < r.link
 	if c.provisional {
 		// A burst of random loss may have hit the end of a frame, on a link with room to spare. So the first ceiling
 		// only paces the frames, and the flow slows down if the loss goes on.
-		c.rate = max(r.Used.Scale(params.Headroom), c.lowest)
+		c.rate = max(r.used.Scale(headroom), c.lowest)
 		return
 	}
 	// A source that has paused uses next to nothing, which says nothing of its share. So one loss at most halves it.
-	c.rate = max(min(cmp.Or(c.rate, r.Used), r.Used).Scale(c.p.Backoff), c.rate/2, c.lowest)
+	c.rate = max(min(cmp.Or(c.rate, r.used), r.used).Scale(c.p.Backoff), c.rate/2, c.lowest)
 }
 
 // adjust moves the ceiling by the standing queue, and removes it once it no longer bounds anything.
-func (c *Ceiling) adjust(r report) {
+func (c *ceiling) adjust(r ceilingReport) {
 	growth := c.queue.growth(r.at, c.lossAt, r.response)
 	if growth > 0 && c.depth > 0 {
 		// A short queue overflows before its delay warns of it, so after a loss there the increase is additive.
-		deep := min(float64(c.depth)/params.Headroom/float64(c.shortDepth), 1)
+		deep := min(float64(c.depth)/headroom/float64(c.shortDepth), 1)
 		growth = max(c.queue.room()*float64(c.increase(r))/float64(c.rate), growth*deep*deep)
 	}
-	if growth < 0 || c.rate < unusedAbove*r.Used {
-		c.rate = max(c.rate.Scale(math.Exp(min(growth*r.Elapsed.Seconds(), 1))), c.lowest)
+	if growth < 0 || c.rate < unusedAbove*r.used {
+		c.rate = max(c.rate.Scale(math.Exp(min(growth*r.elapsed.Seconds(), 1))), c.lowest)
 	}
-	if c.rate > r.Link.Scale(params.Headroom) || c.rate > r.Link.Scale(aloneShare) && !c.Paces() {
+	if c.rate > r.link.Scale(headroom) || c.rate > r.link.Scale(aloneShare) && !c.paces() {
 		c.rate = 0
 	}
 }
 
 // increase returns the additive increase in one second.
-func (c *Ceiling) increase(r report) congestion.Rate {
+func (c *ceiling) increase(r ceilingReport) congestion.Rate {
 	quiet := float64(r.at.Sub(filter.Latest(c.lossAt, c.window.epoch))) / float64(c.p.ConvexTime)
 	asTCP := congestion.MaxPacket.Per(r.rtt).Scale(1 / r.rtt.Seconds())
-	return min(asTCP, c.rate.Scale(c.p.OwnGrowth)) + r.Link.Scale(c.p.LinkGrowth*(1+quiet*quiet))
+	return min(asTCP, c.rate.Scale(c.p.OwnGrowth)) + r.link.Scale(c.p.LinkGrowth*(1+quiet*quiet))
 }

@@ -1,12 +1,9 @@
-// Package competition finds out whether a loss-based flow keeps the bottleneck's queue full. Giving way to such a delay
-// would only starve the video, so the default controller then leaves it out, and sets its rate as TCP would.
-package competition
+package train
 
 import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 )
 
 const (
@@ -28,10 +25,12 @@ const (
 	sameRTT = 1500 * time.Microsecond
 )
 
-// Detector drains a standing queue now and then, and watches what becomes of it.
-type Detector struct {
-	p *params.Train
-	// baseRTT is what [Detector.BaseRTT] returns.
+// competition finds out whether a loss-based flow, such as a download, keeps the bottleneck's queue full. Slowing down
+// for that delay would only starve the video. The test is a drain: the flow sends little for a moment, and sees whether
+// the queue goes away.
+type competition struct {
+	p *Params
+	// baseRTT is the RTT that this flow cannot lower by sending less. While competing, it includes the queue.
 	baseRTT   time.Duration
 	competing bool
 
@@ -55,46 +54,19 @@ type Detector struct {
 	drainedRTT time.Duration
 }
 
-// Flow is what the rest of the controller knows.
-type Flow struct {
-	// Link is the bottleneck's mean speed, and Used this flow's part of it.
-	Link, Used congestion.Rate
-	// Shared is set if other flows seem to be on the link.
-	Shared bool
-	// LossAt is the time of the last congestion loss.
-	LossAt time.Time
-}
-
-// New returns a detector that has seen no queue.
-func New(p *params.Train) Detector { return Detector{p: p} }
-
-// Competing reports whether another flow keeps the queue full.
-func (c *Detector) Competing() bool { return c.competing }
-
-// BaseRTT returns the RTT that this flow cannot lower by sending less. It includes another flow's queue.
-func (c *Detector) BaseRTT() time.Duration { return c.baseRTT }
-
-// StandingRTT returns the minimum RTT of the last few frames.
-func (c *Detector) StandingRTT() time.Duration { return c.standing.Min() }
-
-// Drain returns the rate to keep to, if a drain is running.
-func (c *Detector) Drain(now time.Time) (rate congestion.Rate, running bool) {
-	return c.drain.rate, c.drain.running(now)
-}
-
-// DrainIsPaced reports whether the pacer must hold the flow to the drain's rate, because frames cannot shrink that
+// drainIsPaced reports whether the pacer must hold the flow to the drain's rate, because frames cannot shrink that
 // far. Behind a short queue, that matters less than the wait in the pacer.
-func (c *Detector) DrainIsPaced() bool {
-	return c.drain.rate < params.KeepsMoving && c.drain.queue > longQueue
+func (c *competition) drainIsPaced() bool {
+	return c.drain.rate < minFullFrameRate && c.drain.queue > longQueue
 }
 
-// OnFeedback takes a report with at least one ack.
-func (c *Detector) OnFeedback(f congestion.Feedback, own Flow, mayDrain bool) {
+// onFeedback takes a report with at least one ack.
+func (c *competition) onFeedback(f congestion.Feedback, own pathState, mayDrain bool) {
 	if c.startAt.IsZero() {
 		c.startAt = f.At
 	}
 	age := f.At.Sub(c.startAt)
-	joining := own.Shared && own.Link > own.Used.Scale(params.Headroom) && age > standingWindow && age < joinTime
+	joining := own.shared && own.link > own.used.Scale(headroom) && age > standingWindow && age < joinTime
 	rtt := f.Acks[0].RTT
 	for _, ack := range f.Acks {
 		rtt = min(rtt, ack.RTT)
@@ -107,7 +79,7 @@ func (c *Detector) OnFeedback(f congestion.Feedback, own Flow, mayDrain bool) {
 	if f.At.Before(c.routeUntil) {
 		pathRTT = max(pathRTT, c.routeRTT)
 	}
-	queue, lossy := standing-pathRTT, f.At.Sub(own.LossAt) < params.LossMemory
+	queue, lossy := standing-pathRTT, f.At.Sub(own.lossAt) < lossMemory
 	if queue > c.p.EmptyQueue {
 		c.queuedAt = f.At
 	}
@@ -119,7 +91,7 @@ func (c *Detector) OnFeedback(f congestion.Feedback, own Flow, mayDrain bool) {
 	case c.drain.active:
 		ended := c.drain.onFeedback(f, rtt, pathRTT)
 		if ended {
-			c.conclude(f.At, pathRTT, own.Link, lossy)
+			c.conclude(f.At, pathRTT, own.link, lossy)
 		}
 	case c.competing && f.At.Sub(c.queuedAt) > c.p.QuietFor:
 		c.competing, c.suspected, c.lastForeignAt = false, false, f.At
@@ -137,7 +109,7 @@ func (c *Detector) OnFeedback(f congestion.Feedback, own Flow, mayDrain bool) {
 			if c.verifying() {
 				maxQueue = longestQueue
 			}
-			c.drain = newDrain(from, rtt-pathRTT, maxQueue, own.Used)
+			c.drain = newDrain(from, rtt-pathRTT, maxQueue, own.used)
 			if joining { // Any part of the RTT may be queue.
 				c.drain.waitFor(rtt)
 			}
@@ -160,9 +132,9 @@ func nextMultiple(now time.Time, interval time.Duration) time.Time {
 }
 
 // verifying reports whether the flow competes although its last drain suggests that the queue is its own.
-func (c *Detector) verifying() bool { return c.competing && !c.suspected }
+func (c *competition) verifying() bool { return c.competing && !c.suspected }
 
-func (c *Detector) drainInterval(queue time.Duration, urgent bool) time.Duration {
+func (c *competition) drainInterval(queue time.Duration, urgent bool) time.Duration {
 	switch {
 	case c.verifying():
 		return drainEvery
@@ -175,7 +147,7 @@ func (c *Detector) drainInterval(queue time.Duration, urgent bool) time.Duration
 }
 
 // conclude decides whose queue a drain has left.
-func (c *Detector) conclude(now time.Time, pathRTT time.Duration, link congestion.Rate, lossy bool) {
+func (c *competition) conclude(now time.Time, pathRTT time.Duration, link congestion.Rate, lossy bool) {
 	rtt := c.drain.minRTT
 	// The wait for one packet that is already on the link is no queue.
 	left := rtt - pathRTT - link.TimeFor(congestion.MaxPacket)

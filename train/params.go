@@ -1,11 +1,14 @@
-// Package params has the constants of the default controller that no theory fixes. `make tune` searches them, each
-// within the range in its tag. docs/controller.md says how the present values were chosen.
-package params
+package train
 
-import "time"
+import (
+	"time"
 
-// Train is the tuned constants of package train.
-type Train struct {
+	"github.com/brisk-rtc/brisk/congestion"
+)
+
+// Params is the constants that no theory fixes. `make tune` searches them, each within the range in its tag, and
+// docs/controller.md says how the defaults were chosen. They change whenever the method does.
+type Params struct {
 	// QuickMemory is the time constant of the capacity estimate. It is a few frames, to follow a fade.
 	QuickMemory time.Duration `tune:"40ms,200ms"`
 	// SlowMemory is that of a second estimate, which tempers the first after a burst of good luck.
@@ -65,8 +68,8 @@ type Train struct {
 
 const ms = time.Millisecond
 
-// Default is the values in use.
-var Default = Train{
+// DefaultParams is the values in use.
+var DefaultParams = Params{
 	QuickMemory:        80 * ms,
 	SlowMemory:         700 * ms,
 	DispersionMemory:   200 * ms,
@@ -93,3 +96,19 @@ var Default = Train{
 	CeilingPaceGain:    1.05,
 	Dither:             28 * ms,
 }
+
+// These are not tuned.
+const (
+	// minRate keeps a few packets moving, so that reports still come.
+	minRate = 5 * congestion.Kbps
+	// minFullFrameRate is about the lowest rate at which an encoder can still make every frame.
+	minFullFrameRate = 40 * congestion.Kbps
+	// headroom is how far a rate may be above what it is measured against: the link, or the rate in use.
+	headroom = 1.5
+	// Packets sent within trainGap of each other, and faster than the link, are one train.
+	trainGap = 8 * time.Millisecond
+	// lossMemory spans the time between two losses of a download.
+	lossMemory = 5 * time.Second
+	// A flow counts on its share of a link with maxFlows flows. Only the ceiling makes room for more of them.
+	maxFlows = 16
+)

@@ -1,4 +1,4 @@
-package competition
+package train
 
 import (
 	"testing"
@@ -7,19 +7,16 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/internal/core/params"
 )
 
 const (
-	ms      = time.Millisecond
-	pathRTT = 40 * ms
 	// One packet is sent in each step, and acked on its own.
 	step = 20 * ms
 )
 
 // flow sends through a queue whose length a test sets.
 type flow struct {
-	Detector
+	competition
 	now      time.Time
 	queue    time.Duration
 	inFlight []congestion.Ack
@@ -27,7 +24,7 @@ type flow struct {
 }
 
 func newFlow() *flow {
-	f := &flow{Detector: New(&params.Default), now: time.Unix(1000, 0)}
+	f := &flow{competition: competition{p: &DefaultParams}, now: time.Unix(1000, 0)}
 	f.run(time.Second, func(bool) time.Duration { return 0 })
 	return f
 }
@@ -36,7 +33,7 @@ func newFlow() *flow {
 func (f *flow) run(length time.Duration, queue func(draining bool) time.Duration) (competed bool) {
 	wasDraining := false
 	for end := f.now.Add(length); f.now.Before(end); f.now = f.now.Add(step) {
-		_, draining := f.Drain(f.now)
+		draining := f.drain.running(f.now)
 		if draining && !wasDraining {
 			f.drains++
 		}
@@ -46,9 +43,9 @@ func (f *flow) run(length time.Duration, queue func(draining bool) time.Duration
 		for ; len(f.inFlight) > 0 && !f.inFlight[0].At().After(f.now); f.inFlight = f.inFlight[1:] {
 			report := congestion.Feedback{At: f.now, Acks: f.inFlight[:1]}
 			report.Path.RTT.Min = pathRTT
-			f.OnFeedback(report, Flow{Link: 5 * congestion.Mbps, Used: congestion.Mbps}, true)
+			f.onFeedback(report, pathState{link: 5 * congestion.Mbps, used: congestion.Mbps}, true)
 		}
-		competed = competed || f.Competing()
+		competed = competed || f.competing
 	}
 	return competed
 }
@@ -72,7 +69,7 @@ func TestAQueueThatHoldsUpDuringDrainsIsAnotherFlows(t *testing.T) {
 	for _, depth := range []time.Duration{60 * ms, 300 * ms, 2 * time.Second} {
 		f := newFlow()
 		require.True(t, f.run(12*time.Second, f.download(depth)), depth)
-		require.Greater(t, f.BaseRTT(), pathRTT+depth*6/10)
+		require.Greater(t, f.baseRTT, pathRTT+depth*6/10)
 	}
 }
 
@@ -81,14 +78,14 @@ func TestAQueueThatShrinksDuringDrainsIsTheFlowsOwnHoweverLongItIs(t *testing.T)
 		f := newFlow()
 		require.False(t, f.run(30*time.Second, f.own(depth)), depth)
 		require.Greater(t, f.drains, 3)
-		require.Equal(t, pathRTT, f.BaseRTT())
+		require.Equal(t, pathRTT, f.baseRTT)
 	}
 }
 
 func TestADelayThatNeverChangesIsALongerRoute(t *testing.T) {
 	f := newFlow()
 	require.False(t, f.run(8*time.Second, func(bool) time.Duration { return 100 * ms }))
-	require.Equal(t, pathRTT+100*ms, f.BaseRTT())
+	require.Equal(t, pathRTT+100*ms, f.baseRTT)
 }
 
 func TestANewcomersFirstSecondsStartNoCompetition(t *testing.T) {
@@ -102,6 +99,6 @@ func TestCompetitionEndsOnceTheQueueIsTheFlowsOwn(t *testing.T) {
 		f := newFlow()
 		require.True(t, f.run(12*time.Second, f.download(depth)))
 		f.run(16*time.Second, f.own(depth))
-		require.False(t, f.Competing(), depth)
+		require.False(t, f.competing, depth)
 	}
 }
