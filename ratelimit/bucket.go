@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/ratelimit/internal/delivery"
 )
 
 const (
@@ -69,7 +68,7 @@ func (b *bucket) uncertainty(now time.Time) congestion.Bytes {
 	return tolerance(b.rate) + min(uncertainty, b.size/2)
 }
 
-func (b *bucket) pass(f delivery.Outcome) {
+func (b *bucket) pass(f outcome) {
 	b.sampleLoss(0)
 	if b.alarm > 0 {
 		b.alarm = max(0, b.alarm+float32(math.Log((1-emptyLoss)/(1-b.background()))))
@@ -78,7 +77,7 @@ func (b *bucket) pass(f delivery.Outcome) {
 }
 
 // drop takes a lost packet, and reports whether the bucket can have dropped it.
-func (b *bucket) drop(f delivery.Outcome) bool {
+func (b *bucket) drop(f outcome) bool {
 	background := b.background()
 	b.sampleLoss(1)
 	if b.level > b.uncertainty(f.SentAt) {

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/ratelimit/internal/delivery"
 )
 
 // Evidence is in nats: the log of the odds against other kinds of loss.
@@ -49,8 +48,8 @@ const (
 type Detector struct {
 	// newest is when the newest packet with a known outcome was sent. All state is as of then.
 	newest     time.Time
-	bursts     delivery.Bursts
-	dispersion delivery.Dispersion
+	bursts     bursts
+	dispersion dispersion
 	episode    episode
 	// failures counts the recent episodes that fitted no rate, as of the start of the current one.
 	failures float32
@@ -71,8 +70,7 @@ type Detector struct {
 // OnFeedback takes a report.
 func (d *Detector) OnFeedback(fb congestion.Feedback) {
 	d.bucket.unreported(totalSize(fb.Unreported))
-	walk := delivery.Of(fb)
-	for f, ok := walk.Next(); ok; f, ok = walk.Next() {
+	for f := range outcomes(fb) {
 		d.take(f, fb.Path.RTT.Min)
 	}
 	if d.bucket.known() && d.refuted() {
@@ -86,7 +84,7 @@ func (d *Detector) Limit() congestion.Limit {
 	return congestion.Limit{Rate: d.bucket.rate, Bucket: d.bucket.size, Tokens: max(d.bucket.level, 0)}
 }
 
-func (d *Detector) take(f delivery.Outcome, minRTT time.Duration) {
+func (d *Detector) take(f outcome, minRTT time.Duration) {
 	if d.newest.IsZero() {
 		d.newest = f.SentAt
 	}
@@ -117,7 +115,7 @@ func (d *Detector) take(f delivery.Outcome, minRTT time.Duration) {
 	}
 }
 
-func (d *Detector) drop(f delivery.Outcome) {
+func (d *Detector) drop(f outcome) {
 	if d.episode.open() && !d.episode.drop(f) {
 		d.failEpisode()
 	}
@@ -134,7 +132,7 @@ func (d *Detector) drop(f delivery.Outcome) {
 }
 
 // explains gives a drop to the known bucket, and reports whether that can have caused it.
-func (d *Detector) explains(f delivery.Outcome) bool {
+func (d *Detector) explains(f outcome) bool {
 	if !d.bucket.known() {
 		return false
 	}

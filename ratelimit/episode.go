@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/ratelimit/internal/delivery"
 )
 
 const (
@@ -56,7 +55,7 @@ type episode struct {
 	delay, minDelay, maxDelay, turnDelay time.Duration
 }
 
-func newEpisode(first delivery.Outcome) episode {
+func newEpisode(first outcome) episode {
 	return episode{
 		start: first.SentAt, high: unbounded, dropped: first.Size,
 		baseRTT: time.Hour, minDelay: time.Hour, turnDelay: time.Hour,
@@ -66,7 +65,7 @@ func newEpisode(first delivery.Outcome) episode {
 func (e *episode) open() bool { return e.dropped > 0 }
 
 // pass takes a delivered packet, and reports whether some rate still fits.
-func (e *episode) pass(f delivery.Outcome, minRTT time.Duration) bool {
+func (e *episode) pass(f outcome, minRTT time.Duration) bool {
 	elapsed := f.SentAt.Sub(e.start)
 	if tokens := e.low.Over(elapsed-jitter) - e.passed; tokens > f.Size {
 		e.forced++
@@ -85,7 +84,7 @@ func (e *episode) pass(f delivery.Outcome, minRTT time.Duration) bool {
 }
 
 // drop takes a dropped packet, and reports whether some rate still fits.
-func (e *episode) drop(f delivery.Outcome) bool {
+func (e *episode) drop(f outcome) bool {
 	e.span = f.SentAt.Sub(e.start)
 	if e.span > jitter {
 		e.high = min(e.high, (e.passed + congestion.MaxPacket).Per(e.span-jitter))

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/ratelimit/internal/paper"
 )
 
 // PaperParams are R-TCP's parameters. A field that is not positive takes the paper's value.
@@ -46,14 +45,6 @@ func positiveOr[T cmp.Ordered](value, otherwise T) T {
 	return otherwise
 }
 
-func newPaperDetector(params PaperParams) *paper.Detector {
-	p := params.withDefaults()
-	return paper.New(paper.Params{
-		TriggerRounds: p.TriggerRounds, TriggerLoss: p.TriggerLoss, Fall: p.Fall, Candidates: p.Candidates,
-		SteadyRounds: p.SteadyRounds,
-	})
-}
-
 // paperProbeRounds is how long a probe lasts, and how long the fit must hold before a lifted cap returns.
 const paperProbeRounds = 3
 
@@ -68,7 +59,7 @@ const (
 // paperCap is the policy of section 5: a cap at the rate, raised now and then, and lifted while the fit moves.
 type paperCap struct {
 	params   PaperParams
-	detector *paper.Detector
+	detector *paperDetector
 	phase    paperPhase
 	since    time.Time
 	round    time.Duration
@@ -101,13 +92,13 @@ func (c *paperCap) onFeedback(fb congestion.Feedback) {
 
 func (c *paperCap) allowance(now time.Time) allowance {
 	a := allowance{limit: c.detector.Limit()}
-	idleSince, idle := c.detector.Idle()
+	idleSince, idle := c.detector.clock, c.detector.transfer.start.IsZero()
 	if idle { // equation 19
 		refill := a.limit.Rate.Over(min(max(now.Sub(idleSince), 0), time.Hour))
 		a.limit.Tokens = min(a.limit.Tokens+refill, a.limit.Bucket)
 	}
 	// Equation 21: a later transfer may spend saved tokens freely, until its own losses meet the trigger.
-	saved := (idle || !c.detector.Triggered()) && a.limit.Tokens > a.limit.Rate.Over(c.round)
+	saved := (idle || !c.detector.transfer.triggered) && a.limit.Tokens > a.limit.Rate.Over(c.round)
 	if saved || c.phase == paperLifted {
 		return a
 	}

@@ -1,4 +1,4 @@
-package paper
+package ratelimit
 
 import (
 	"testing"
@@ -9,12 +9,11 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/ratelimit/internal/delivery"
 )
 
 func TestFitSpreadsItsCandidatesAsInEquation35(t *testing.T) {
 	fit := approximation{candidates: make([]candidate, 4)}
-	fit.reset(delivery.Burst{Bytes: 1000 * congestion.KB, Span: time.Second}, 0.6)
+	fit.reset(burst{Bytes: 1000 * congestion.KB, Span: time.Second}, 0.6)
 	const kb, kbps = congestion.KB, congestion.Kbps
 	want := []candidate{{0, 8000 * kbps}, {600 * kb, 3200 * kbps}, {800 * kb, 1600 * kbps}, {1000 * kb, 0}}
 	assert.Equal(t, want, fit.candidates)
@@ -25,7 +24,7 @@ func TestFitChoosesTheLeastArea(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		fit := approximation{candidates: make([]candidate, 9)}
 		delivered, elapsed := 500*congestion.KB, 300*time.Millisecond
-		fit.reset(delivery.Burst{Bytes: delivered, Span: elapsed}, 0.6)
+		fit.reset(burst{Bytes: delivered, Span: elapsed}, 0.6)
 		for _, gap := range rapid.SliceOfN(rapid.IntRange(5, 200), 1, 100).Draw(t, "gaps") {
 			delivered, elapsed = delivered+congestion.MaxPacket, elapsed+time.Duration(gap)*time.Millisecond
 			best := fit.add(delivered, elapsed)
@@ -40,7 +39,7 @@ func TestFitChoosesTheLeastArea(t *testing.T) {
 func TestFitExtendsItsRangeAfterAnEarlyTrigger(t *testing.T) {
 	fit := approximation{candidates: make([]candidate, 9)}
 	delivered, elapsed := 300*congestion.KB, 150*time.Millisecond
-	fit.reset(delivery.Burst{Bytes: delivered, Span: elapsed}, 0.6)
+	fit.reset(burst{Bytes: delivered, Span: elapsed}, 0.6)
 	var best candidate
 	for elapsed < 10*time.Second {
 		elapsed += 5 * time.Millisecond

@@ -1,4 +1,4 @@
-package delivery
+package ratelimit
 
 import (
 	"time"
@@ -14,9 +14,9 @@ const (
 	stretched = 1.25
 )
 
-// Dispersion measures how much the path stretches trains of packets. A policer drops packets and delays none, while a
+// dispersion measures how much the path stretches trains of packets. A policer drops packets and delays none, while a
 // slow link spaces them at its own rate. That tells the two apart even where the queue is too short to measure.
-type Dispersion struct {
+type dispersion struct {
 	// These are sums over pairs of packets, which decay. The times are in seconds.
 	bytes, sending, arriving float32
 	sentAt                   time.Time
@@ -24,7 +24,7 @@ type Dispersion struct {
 }
 
 // Add takes a packet that was delivered.
-func (d *Dispersion) Add(f Outcome) {
+func (d *dispersion) Add(f outcome) {
 	if gap := f.SentAt.Sub(d.sentAt); gap <= trainGap {
 		const keep = 1 - 1.0/dispersionPairs
 		d.bytes = d.bytes*keep + float32(f.Size)
@@ -35,6 +35,6 @@ func (d *Dispersion) Add(f Outcome) {
 }
 
 // SlowerThan reports whether the link itself is slower than a rate.
-func (d *Dispersion) SlowerThan(rate congestion.Rate) bool {
+func (d *dispersion) SlowerThan(rate congestion.Rate) bool {
 	return d.arriving > stretched*d.sending && 8*d.bytes < float32(rate)*d.arriving
 }

@@ -1,10 +1,9 @@
-package paper
+package ratelimit
 
 import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/ratelimit/internal/delivery"
 )
 
 // candidate is one guess at a policer: a bucket size (b) and the lowest rate (r) that fits with it.
@@ -32,7 +31,7 @@ type approximation struct {
 
 // reset spaces the candidates evenly up to what was delivered before the loss (equations 35 and 36).
 // A bucket below 1-θ of that could not pass the test for an abrupt fall, so only zero stands for them.
-func (f *approximation) reset(beforeLoss delivery.Burst, fall float64) {
+func (f *approximation) reset(beforeLoss burst, fall float64) {
 	lowest := beforeLoss.Bytes.Scale(1 - fall)
 	f.step = max(1, (beforeLoss.Bytes-lowest)/congestion.Bytes(len(f.candidates)-1))
 	for j := range f.candidates {

@@ -1,28 +1,20 @@
-// Package paper is the detector of R-TCP as published. The comments cite that paper's sections and equations.
-package paper
+package ratelimit
 
 import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/filter"
-	"github.com/brisk-rtc/brisk/ratelimit/internal/delivery"
 )
 
 // rateStep is about the resolution of rates in the authors' kernel module. With none, a fit
 // whose bucket is a little too large would creep up for ever, and never count as unchanged.
 const rateStep = congestion.Kbps
 
-// Params are the paper's α, β, θ, ω and ε. [ratelimit.PaperParams] describes them.
-type Params struct {
-	TriggerRounds, Candidates, SteadyRounds int
-	TriggerLoss, Fall                       float64
-}
-
-// Detector is R-TCP's detector (section 4), made for bulk transfers. It replays a report
+// paperDetector is R-TCP's detector (section 4), made for bulk transfers. It replays a report
 // as one ack for each packet, and starts a transfer with the first packet after none was in flight.
-type Detector struct {
-	params   Params
+type paperDetector struct {
+	params   PaperParams
 	transfer transfer
 	fit      approximation
 
@@ -42,7 +34,7 @@ type transfer struct {
 	start     time.Time // zero while idle
 	delivered congestion.Bytes
 	// beforeLoss is A(t_h) and t_h. As in the authors' code, it stops at the loss that leads to the trigger.
-	beforeLoss delivery.Burst
+	beforeLoss burst
 
 	// acked and lost count packets since the first loss, at lossAt.
 	acked, lost int32
@@ -54,27 +46,23 @@ type transfer struct {
 	bestSince time.Duration
 }
 
-// New returns a detector that has seen no transfer.
-func New(params Params) *Detector {
-	return &Detector{params: params, fit: approximation{candidates: make([]candidate, params.Candidates)}}
+func newPaperDetector(params PaperParams) *paperDetector {
+	params = params.withDefaults()
+	return &paperDetector{params: params, fit: approximation{candidates: make([]candidate, params.Candidates)}}
 }
 
 // Limit returns the policer, or zero if none is detected. Its tokens are as of the newest ack.
-func (d *Detector) Limit() congestion.Limit {
+func (d *paperDetector) Limit() congestion.Limit {
 	return congestion.Limit{Rate: d.found.rate, Bucket: d.found.bucket, Tokens: min(d.tokens, d.found.bucket)}
 }
 
-// Idle reports whether no transfer is under way, and if so since when.
-func (d *Detector) Idle() (since time.Time, idle bool) { return d.clock, d.transfer.start.IsZero() }
-
-// Triggered reports whether the losses of the last transfer met the trigger.
-func (d *Detector) Triggered() bool { return d.transfer.triggered }
-
 // OnFeedback takes a report.
-func (d *Detector) OnFeedback(fb congestion.Feedback) {
+func (d *paperDetector) OnFeedback(fb congestion.Feedback) {
 	t := &d.transfer
-	walk := delivery.Of(fb)
-	for f, ok := walk.Next(); ok && !d.withdrawn; f, ok = walk.Next() {
+	for f := range outcomes(fb) {
+		if d.withdrawn {
+			break
+		}
 		if t.start.IsZero() {
 			*t = transfer{start: f.SentAt}
 		}
@@ -92,7 +80,7 @@ func (d *Detector) OnFeedback(fb congestion.Feedback) {
 	}
 }
 
-func (d *Detector) ack(f delivery.Outcome, round time.Duration) {
+func (d *paperDetector) ack(f outcome, round time.Duration) {
 	t := &d.transfer
 	now := filter.Latest(d.clock, f.SentAt.Add(f.RTT))
 	if d.found.rate > 0 {
@@ -107,7 +95,7 @@ func (d *Detector) ack(f delivery.Outcome, round time.Duration) {
 }
 
 // trigger is section 4.1.
-func (d *Detector) trigger(elapsed, round time.Duration) bool {
+func (d *paperDetector) trigger(elapsed, round time.Duration) bool {
 	t := &d.transfer
 	if t.lost > 0 {
 		t.acked++
@@ -121,12 +109,12 @@ func (d *Detector) trigger(elapsed, round time.Duration) bool {
 		}
 		t.lost, t.acked = 0, 0
 	}
-	t.beforeLoss = delivery.Burst{Bytes: t.delivered, Span: elapsed}
+	t.beforeLoss = burst{Bytes: t.delivered, Span: elapsed}
 	return false
 }
 
 // classify is section 4.3, with the un-detection of section 4.4.
-func (d *Detector) classify(best candidate, elapsed, round time.Duration) {
+func (d *paperDetector) classify(best candidate, elapsed, round time.Duration) {
 	t := &d.transfer
 	best.rate -= best.rate % rateStep
 	before := t.beforeLoss.Bytes.Per(t.beforeLoss.Span)
