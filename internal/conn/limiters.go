@@ -1,7 +1,7 @@
 package conn
 
 import (
-	"container/list"
+	"maps"
 	"sync"
 	"time"
 
@@ -12,7 +12,7 @@ import (
 
 const (
 	// A policer is remembered for rememberFor after its client's last connection, since
-	// addresses pass to other clients. maxRemembered of them take a few megabytes.
+	// addresses pass to other clients. No more are added beyond maxRemembered, which take a few megabytes.
 	rememberFor   = 10 * time.Minute
 	maxRemembered = 4096
 	// maxSharing is more connections than one device opens. Any further ones to an address
@@ -37,7 +37,6 @@ type sharedClient struct {
 	// The rest belongs to the registry.
 	id          clientID
 	connections int
-	idle        *list.Element
 	idleSince   time.Time
 }
 
@@ -45,29 +44,22 @@ type sharedClient struct {
 type Clients struct {
 	mu      sync.Mutex
 	clients map[clientID]*sharedClient
-	// idle has the policed clients that have no connection, longest idle first.
-	idle list.List
 }
 
 // acquire returns a client to share, or one that nobody else has if id names none or it is crowded.
 func (r *Clients) acquire(id clientID, now time.Time) *sharedClient {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.expire(now)
 	client := r.clients[id]
 	if id.key == "" && id.address == "" || client != nil && client.connections >= maxSharing {
 		return &sharedClient{Client: id.detection.NewClient()}
 	}
-	if client == nil {
+	if client == nil || client.expired(now) {
 		client = &sharedClient{Client: id.detection.NewClient(), id: id}
 		if r.clients == nil {
 			r.clients = map[clientID]*sharedClient{}
 		}
 		r.clients[id] = client
-	}
-	if client.idle != nil {
-		r.idle.Remove(client.idle)
-		client.idle = nil
 	}
 	client.connections++
 	return client
@@ -83,23 +75,15 @@ func (r *Clients) release(client *sharedClient, now time.Time) {
 	if client.connections > 0 {
 		return
 	}
-	if client.Limit(now).Rate == 0 {
+	client.idleSince = now
+	maps.DeleteFunc(r.clients, func(_ clientID, other *sharedClient) bool { return other.expired(now) })
+	if client.Limit(now).Rate == 0 || len(r.clients) > maxRemembered {
 		delete(r.clients, client.id)
-		return
 	}
-	client.idle, client.idleSince = r.idle.PushBack(client), now
-	r.expire(now)
 }
 
-func (r *Clients) expire(now time.Time) {
-	for r.idle.Len() > 0 {
-		oldest := r.idle.Front().Value.(*sharedClient)
-		if r.idle.Len() <= maxRemembered && now.Sub(oldest.idleSince) < rememberFor {
-			return
-		}
-		r.idle.Remove(oldest.idle)
-		delete(r.clients, oldest.id)
-	}
+func (c *sharedClient) expired(now time.Time) bool {
+	return c.connections == 0 && now.Sub(c.idleSince) >= rememberFor
 }
 
 // limiter is a connection's controller under its client's cap. The connection's lock guards it.
@@ -123,26 +107,20 @@ func newLimiter(env Environment, settings config.Config, inner congestion.Contro
 
 // setKey names the client. While it has a key, its address does not matter.
 func (l *limiter) setKey(key string) {
+	id := clientID{detection: l.id.detection, key: key}
 	if key == "" {
-		l.move(clientID{detection: l.id.detection, address: l.address})
-	} else {
-		l.move(clientID{detection: l.id.detection, key: key})
+		id.address = l.address
+	}
+	if l.client != nil && id != l.id {
+		l.close()
+		l.join(id)
 	}
 }
 
 // setAddress takes the address of the far end, which names the client unless a key does.
 func (l *limiter) setAddress(address string) {
 	l.address = address
-	if l.id.key == "" {
-		l.move(clientID{detection: l.id.detection, address: address})
-	}
-}
-
-func (l *limiter) move(id clientID) {
-	if l.client != nil && id != l.id {
-		l.close()
-		l.join(id)
-	}
+	l.setKey(l.id.key)
 }
 
 func (l *limiter) join(id clientID) {

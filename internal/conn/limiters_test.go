@@ -97,11 +97,11 @@ func TestLimiterIsRememberedForAWhile(t *testing.T) {
 
 	next := limiterTo(&registry, hostAt("192.0.2.1", 2))
 	assert.True(t, knowsPolicer(next))
-	registry.expire(time.Now().Add(2 * rememberFor))
+	later := time.Now().Add(2 * rememberFor)
+	registry.release(registry.acquire(clientID{detection: config.DetectionOn, key: "other"}, later), later)
 	require.Len(t, registry.clients, 1, "a client with a connection never expires")
 	next.close()
-	registry.expire(time.Now().Add(rememberFor))
-	assert.Empty(t, registry.clients)
+	assert.Zero(t, registry.acquire(next.id, later).Limit(later).Rate)
 }
 
 func TestLimiterRegistryIsBounded(t *testing.T) {
@@ -117,7 +117,10 @@ func TestLimiterRegistryIsBounded(t *testing.T) {
 		registry.release(client, time.Now())
 	}
 	assert.Len(t, registry.clients, maxRemembered)
-	assert.NotContains(t, registry.clients, clientID{detection: config.DetectionOn, key: "9"})
+
+	later := time.Now().Add(rememberFor)
+	registry.release(registry.acquire(clientID{detection: config.DetectionOn, key: "other"}, later), later)
+	assert.Empty(t, registry.clients)
 }
 
 type idleController struct{}
@@ -146,7 +149,9 @@ func TestLimitersOfACrowdedAddress(t *testing.T) {
 		})
 	}
 	group.Wait()
-	assert.Equal(t, len(registry.clients), registry.idle.Len(), "no client is left in use")
+	for _, client := range registry.clients {
+		assert.Zero(t, client.connections)
+	}
 }
 
 func TestLimiterIsOffInThePaperPreset(t *testing.T) {
