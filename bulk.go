@@ -10,7 +10,7 @@ import (
 	"github.com/pion/webrtc/v4"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/internal/core/steer"
+	"github.com/brisk-rtc/brisk/internal/core/bulk"
 )
 
 const (
@@ -37,7 +37,7 @@ func (c *Connection) NewBulkWriter(channel *webrtc.DataChannel, weight float64) 
 	if err := checkWeight(weight); err != nil {
 		return nil, err
 	}
-	return &bulkWriter{connection: c, channel: channel, share: steer.Bulk{Weight: weight}}, nil
+	return &bulkWriter{connection: c, channel: channel, share: bulk.Transfer{Weight: weight}}, nil
 }
 
 type bulkWriter struct {
@@ -45,7 +45,7 @@ type bulkWriter struct {
 	channel    *webrtc.DataChannel
 
 	mu     sync.Mutex
-	share  steer.Bulk
+	share  bulk.Transfer
 	credit congestion.Bytes
 }
 

@@ -8,7 +8,9 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/fec"
 	"github.com/brisk-rtc/brisk/internal/config"
+	"github.com/brisk-rtc/brisk/reinject"
 )
 
 // Option changes a default. Options may come in any order. A deadline, bitrate or MTU of zero keeps the default.
@@ -104,6 +106,33 @@ func WithSettings(adjust func(*webrtc.SettingEngine)) Option {
 	return func(c *config.Config) {
 		if adjust != nil {
 			c.AdjustSettings = append(c.AdjustSettings, adjust)
+		}
+	}
+}
+
+// WithRecovery selects how lost packets are sent again, as in WithRecovery(reinject.ART).
+// The default is [reinject.Auto]. The function must return a new policy each time.
+func WithRecovery(newPolicy func() reinject.Policy) Option {
+	return func(c *config.Config) { c.Recovery.NewPolicy = newPolicy }
+}
+
+// WithFEC protects all video with FlexFEC if the receiver takes it, as in WithFEC(fec.Adaptive).
+// By default parity is sent only where a resend would miss the deadline.
+// The function must return a new policy each time.
+func WithFEC(newPolicy func() fec.Policy) Option {
+	return func(c *config.Config) { c.Recovery.NewFEC = newPolicy }
+}
+
+// WithoutFEC does not offer FlexFEC. It overrides [WithFEC].
+func WithoutFEC() Option { return func(c *config.Config) { c.Recovery.NoFEC = true } }
+
+// WithRateLimitDetection sets whether Brisk looks for a token-bucket policer on the path, and keeps
+// within one that it finds. It does by default, except under [WithPaperPreset].
+func WithRateLimitDetection(on bool) Option {
+	return func(c *config.Config) {
+		c.RateLimit = config.DetectionOff
+		if on {
+			c.RateLimit = config.DetectionOn
 		}
 	}
 }

@@ -20,15 +20,15 @@ func (c *Connection) SetWeight(ssrc uint32, weight float64) {
 	c.applySettings(ssrc)
 }
 
-// OnPlan sets the function that gets the standing plan of the stream with an SSRC, now and whenever it changes.
+// OnPlan sets the function that gets the plan of the stream with an SSRC, now and whenever it changes.
 func (c *Connection) OnPlan(ssrc uint32, source vidaptive.Size, handle func(vidaptive.Plan)) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	settings := c.settingsOf(ssrc)
 	settings.source, settings.onPlan = source, handle
 	c.applySettings(ssrc)
-	if stream := c.engine.Stream(ssrc); stream != nil {
-		stream.RepeatStandingPlan()
+	if stream := c.engine.Stream(ssrc); stream != nil && stream.FreeRunning != nil {
+		stream.FreeRunning.Repeat()
 	}
 }
 
@@ -46,9 +46,9 @@ func (c *Connection) applySettings(ssrc uint32) {
 	}
 	stream.Weight = settings.weight
 	if settings.onPlan != nil {
-		stream.StartStandingPlan(settings.source)
+		stream.StartFreeRunning(settings.source)
 	} else {
-		stream.StopStandingPlan()
+		stream.StopFreeRunning()
 	}
 	c.wakePump()
 }
@@ -102,7 +102,10 @@ func (c *Connection) takePendingCalls() (calls []func()) {
 		if needsKeyframe {
 			calls = append(calls, func() { c.wire.AskForKeyframe(ssrc) })
 		}
-		plan, changed := stream.TakeStandingPlan()
+		if stream.FreeRunning == nil {
+			continue
+		}
+		plan, changed := stream.FreeRunning.TakePlan()
 		if changed {
 			handle := c.settings[ssrc].onPlan
 			calls = append(calls, func() { handle(plan) })

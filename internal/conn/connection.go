@@ -18,6 +18,7 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/config"
+	"github.com/brisk-rtc/brisk/internal/core/bulk"
 	"github.com/brisk-rtc/brisk/internal/core/codec"
 	"github.com/brisk-rtc/brisk/internal/core/engine"
 	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
@@ -233,11 +234,11 @@ func (c *Connection) HasStream(ssrc uint32) bool {
 	return c.engine.Stream(ssrc) != nil
 }
 
-// GrantBulk is [steer.Allocator.GrantBulk].
-func (c *Connection) GrantBulk(b *steer.Bulk) (size congestion.Bytes, limited bool) {
+// GrantBulk is [engine.Engine.GrantBulk].
+func (c *Connection) GrantBulk(t *bulk.Transfer) (size congestion.Bytes, limited bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.engine.GrantBulk(c.env.Now(), b)
+	return c.engine.GrantBulk(c.env.Now(), t)
 }
 
 // Stats returns the statistics of the connection and its streams.

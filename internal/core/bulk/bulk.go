@@ -1,107 +1,94 @@
-package steer
+// Package bulk paces transfers over data channels, so that they share the path with the video. Brisk neither sends
+// their packets nor gets feedback on them, so it tells each writer when to write and how much.
+package bulk
 
 import (
 	"slices"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/core/steer"
 )
 
 const (
-	// bulkShare leaves the link idle for part of each frame interval, as video does, and covers SCTP's headers.
-	bulkShare = 0.78
-	// A transfer that has not asked for bulkIdle has ended, and has no share.
-	bulkIdle = 100 * time.Millisecond
-	// A transfer's bytes follow each frame, so that they do not disturb its packet train. When no frame comes
-	// for maxBulkWait, they go by themselves.
-	maxBulkWait = 45 * time.Millisecond
-	// The pacer has paused once it has sent nothing for trainGap. Padding may extend a frame's train.
+	// usableShare leaves the link idle for part of each frame interval, as video does, and covers SCTP's headers.
+	usableShare = 0.78
+	// A transfer that has not asked for idleAfter has ended, and has no share.
+	idleAfter = 100 * time.Millisecond
+	// A transfer writes just after each frame, so that it does not disturb the frame's packet train. If no frame
+	// comes for maxWait, it writes anyway.
+	maxWait = 45 * time.Millisecond
+	// A frame and its padding have left once the pacer has sent nothing for trainGap.
 	trainGap = 4 * time.Millisecond
 	// videoHeadroom times what the video uses is kept for it. A transfer may take the rest.
 	videoHeadroom = 1.3
-	// A transfer's rate falls to nothing as the bottleneck's queue grows to bulkHorizon.
-	bulkHorizon = 100 * time.Millisecond
+	// A transfer's rate falls to nothing as the bottleneck's queue grows to maxQueue.
+	maxQueue = 100 * time.Millisecond
 )
 
-// Bulk is a transfer that shares the path with the video, but that Brisk neither sends nor has feedback on.
-type Bulk struct {
+// Transfer is one writer.
+type Transfer struct {
 	Weight             float64
 	askedAt, grantedAt time.Time
 }
 
+// Pacer paces the transfers of one connection. The zero value has none.
+type Pacer struct {
+	transfers []*Transfer
+	// sentAt is when the last packet other than audio left, and videoAt when the last packet of a frame did.
+	sentAt, videoAt time.Time
+}
+
 // OnSent takes a packet as it leaves.
-func (a *Allocator) OnSent(p congestion.Packet) {
-	if p.Kind == congestion.Video {
-		a.videoAt = p.SentAt
+func (p *Pacer) OnSent(sent congestion.Packet) {
+	if sent.Kind == congestion.Video {
+		p.videoAt = sent.SentAt
 	}
-	if p.Kind != congestion.Audio {
-		a.sentAt = p.SentAt
+	if sent.Kind != congestion.Audio {
+		p.sentAt = sent.SentAt
 	}
 }
 
-// FitToBulk keeps the scheduler's packets clear of a transfer's bytes. A packet train that waited behind them would
-// measure too little. So frames are not dithered, and padding waits for the next frame.
-func (a *Allocator) FitToBulk(now time.Time, budget *congestion.Budget) {
-	for _, b := range a.bulks {
-		if now.Sub(b.grantedAt) > bulkIdle {
+// Apply keeps packet trains from queueing behind a transfer's bytes, where they would measure too low a rate. So
+// frames get no random delay, and padding waits for the next frame.
+func (p *Pacer) Apply(now time.Time, budget *congestion.Budget) {
+	for _, t := range p.transfers {
+		if now.Sub(t.grantedAt) > idleAfter {
 			continue
 		}
 		budget.Dither = 0
-		if b.grantedAt.After(a.videoAt) {
+		if t.grantedAt.After(p.videoAt) {
 			budget.Train = 0
 		}
 	}
 }
 
-// weights returns the sums for the active transfers, and for the active videos.
-func (a *Allocator) weights(now time.Time) (bulk, video float64) {
-	a.bulks = slices.DeleteFunc(a.bulks, func(b *Bulk) bool { return now.Sub(b.askedAt) > bulkIdle })
-	if len(a.bulks) == 0 {
-		return 0, 0
+// Weight returns the sum for the transfers that have not ended.
+func (p *Pacer) Weight(now time.Time) (sum float64) {
+	for _, t := range p.transfers {
+		if now.Sub(t.askedAt) <= idleAfter {
+			sum += t.Weight
+		}
 	}
-	for _, b := range a.bulks {
-		bulk += b.Weight
-	}
-	a.findSources(now)
-	for _, source := range a.sources {
-		video += source[0].Weight
-	}
-	return bulk, video
+	return sum
 }
 
-// VideoShare returns the part of the rate that transfers leave to video.
-func (a *Allocator) VideoShare(now time.Time) float64 {
-	bulk, video := a.weights(now)
-	if video == 0 {
-		return 1
+// Grant returns how many bytes a transfer may write now. It must be asked every few milliseconds. Rate is what video
+// and transfers have together, and backlog is the predicted wait at the bottleneck.
+func (p *Pacer) Grant(
+	now time.Time, t *Transfer, rate congestion.Rate, backlog time.Duration, video steer.Load,
+) congestion.Bytes {
+	ended := func(other *Transfer) bool { return other == t || now.Sub(other.askedAt) > idleAfter }
+	p.transfers, t.askedAt = append(slices.DeleteFunc(p.transfers, ended), t), now
+	elapsed := now.Sub(t.grantedAt)
+	if elapsed < maxWait && (now.Sub(p.sentAt) < trainGap || !p.videoAt.After(t.grantedAt)) {
+		return 0
 	}
-	return video / (bulk + video)
-}
-
-// GrantBulk returns how many bytes a transfer may write now. It must be asked every few milliseconds. Without video
-// there is no estimate, and limited is false.
-func (a *Allocator) GrantBulk(now time.Time, b *Bulk, c *Conditions) (size congestion.Bytes, limited bool) {
-	b.askedAt = now
-	if !slices.Contains(a.bulks, b) {
-		a.bulks = append(a.bulks, b)
-	}
-	bulk, video := a.weights(now)
-	if video == 0 {
-		return 0, false
-	}
-	var used congestion.Rate
-	for _, s := range a.active {
-		used += s.share.used.Rate(now)
-	}
-	elapsed := now.Sub(b.grantedAt)
-	if elapsed < maxBulkWait && (now.Sub(a.sentAt) < trainGap || !a.videoAt.After(b.grantedAt)) {
-		return 0, true
-	}
-	b.grantedAt = now
-	whole := c.Rate.Scale(1 / a.VideoShare(now))
-	rate := whole - min(c.Rate, used.Scale(videoHeadroom))
+	t.grantedAt = now
+	weights := p.Weight(now)
+	rate -= min(rate.Scale(video.Weight/(weights+video.Weight)), video.Used.Scale(videoHeadroom))
 	// The frame that has just left is part of the backlog, and no sign of a queue.
-	queue := max(c.Budget.Backlog-a.active[0].Cadence.Interval()/2, 0)
-	room := max(1-float64(queue)/float64(bulkHorizon), 0)
-	return rate.Scale(bulkShare * room * b.Weight / bulk).Over(min(elapsed, 2*maxBulkWait)), true
+	queue := max(backlog-video.Interval/2, 0)
+	room := max(1-float64(queue)/float64(maxQueue), 0)
+	return rate.Scale(usableShare * room * t.Weight / weights).Over(min(elapsed, 2*maxWait))
 }

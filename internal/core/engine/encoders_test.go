@@ -54,9 +54,9 @@ func TestFramesThatTheEncoderDropsAreCounted(t *testing.T) {
 func TestASelfRunningEncoderThatOvershootsKeepsItsFrameRate(t *testing.T) {
 	call := enginetest.NewCall(t, link.Steps(link.Step{Rate: 5 * mbps, For: 10 * sec}, link.Step{Rate: mbps}))
 	track, standing := call.AddVideo("0", ""), vidaptive.Plan{Skip: true}
-	track.StartStandingPlan(enginetest.HD)
+	track.StartFreeRunning(enginetest.HD)
 	call.Run(20*sec, func() {
-		if plan, fresh := track.TakeStandingPlan(); fresh {
+		if plan, fresh := track.FreeRunning.TakePlan(); fresh {
 			plan.Keyframe = plan.Keyframe || standing.Keyframe
 			standing = plan
 		}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/config"
+	"github.com/brisk-rtc/brisk/internal/core/bulk"
 	"github.com/brisk-rtc/brisk/internal/core/fallback"
 	"github.com/brisk-rtc/brisk/internal/core/feedback"
 	"github.com/brisk-rtc/brisk/internal/core/limit"
@@ -39,6 +40,7 @@ type Engine struct {
 	repair     *repair.Repairer
 	scheduler  *scheduler.Scheduler
 	steer      *steer.Allocator
+	bulk       bulk.Pacer
 
 	// state has the latest budget, and what feedback had shown by then.
 	state scheduler.State
@@ -127,8 +129,7 @@ func (e *Engine) Offer(now time.Time, s *steer.Stream, frame vidaptive.Frame) st
 	s.Offer(now, frame)
 	e.steer.DropStale(now)
 	e.updateBudget(now)
-	conditions := e.conditions(now)
-	return e.steer.Allocate(now, s, &conditions)
+	return e.steer.Allocate(now, s, e.conditions(now))
 }
 
 // Plan decides on a camera frame. Unless it is skipped, the next frame written is taken to be this one.
@@ -139,15 +140,17 @@ func (e *Engine) Plan(now time.Time, s *steer.Stream, frame vidaptive.Frame) vid
 // Room returns what a forwarded stream has to work with.
 func (e *Engine) Room(now time.Time, s *steer.Stream) steer.Room {
 	e.updateBudget(now)
-	conditions := e.conditions(now)
-	return e.steer.Room(now, s, &conditions)
+	return e.steer.Room(now, s, e.conditions(now))
 }
 
-// GrantBulk is [steer.Allocator.GrantBulk].
-func (e *Engine) GrantBulk(now time.Time, b *steer.Bulk) (size congestion.Bytes, limited bool) {
+// GrantBulk returns how many bytes a transfer may write now. Without video there is no estimate, and limited is false.
+func (e *Engine) GrantBulk(now time.Time, t *bulk.Transfer) (size congestion.Bytes, limited bool) {
 	e.updateBudget(now)
-	conditions := e.conditions(now)
-	return e.steer.GrantBulk(now, b, &conditions)
+	video := e.steer.Load(now)
+	if video.Weight == 0 {
+		return 0, false
+	}
+	return e.bulk.Grant(now, t, e.rateFor(now, 1), e.state.Budget.Backlog, video), true
 }
 
 // OnWithheld takes the size of a broadcast's frame that this connection was too slow to be sent.

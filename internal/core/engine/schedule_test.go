@@ -93,7 +93,7 @@ func TestSomeProbesGoOnTheMediaStreamUntilRTXHasBeenAcked(t *testing.T) {
 
 func TestAFrameThatIsNeverFinishedDoesNotStopProbes(t *testing.T) {
 	b := newBench(t, func(_ *config.Config, s *rtpstream.Config) { s.RTXSSRC = 0 })
-	b.video.StartStandingPlan(vidaptive.Size{})
+	b.video.StartFreeRunning(vidaptive.Size{})
 	b.warmUp()
 	b.controller.budget.Backlog = time.Second // The source is told to skip, and stops where it is.
 	b.header.Timestamp++

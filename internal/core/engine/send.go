@@ -29,8 +29,7 @@ func (e *Engine) Next(now time.Time) (rtpstream.Outgoing, bool) {
 
 	e.updateBudget(now)
 	if e.steer.UpdateIsDue(now) {
-		conditions := e.conditions(now)
-		e.steer.Update(now, &conditions)
+		e.steer.Update(now, e.conditions(now))
 	}
 	e.repair.SetStatus(status)
 	e.repair.SetBudget(&e.state.Budget)
@@ -66,7 +65,7 @@ func (e *Engine) transmit(now time.Time, seq int64, t *rtpstream.Transmission) r
 			e.steer.OnFrameSent(t.Media)
 		}
 	}
-	e.steer.OnSent(out.Packet)
+	e.bulk.OnSent(out.Packet)
 	e.count(out.Packet)
 	return out
 }
@@ -105,7 +104,7 @@ func (e *Engine) updateBudget(now time.Time) {
 	state.Status, state.InFallback, state.FeedbackInDoubt = e.feedback.Status(), e.monitor.Active(), e.monitor.InDoubt()
 	switch {
 	case state.InFallback:
-		state.Budget = e.fallback.Budget(now, state.Path)
+		state.Budget = e.fallback.Budget(now)
 	case !state.Acking() && !e.paper:
 		state.Budget = e.monitor.BeforeFeedback(now, e.controller.Budget(now, state.Path))
 	default:
@@ -117,19 +116,27 @@ func (e *Engine) updateBudget(now time.Time) {
 		budget.Pacing = budget.Rate
 	}
 	e.steer.FitToProbes(now, budget)
-	e.steer.FitToBulk(now, budget)
+	e.bulk.Apply(now, budget)
 	e.estimate = budget.Rate
 	e.limits.Apply(now, budget)
 	// Audio leaves whatever the pacing rate. Below audio's rate, the pacer would never be ready for anything else.
 	budget.Pacing = max(budget.Pacing, 2*e.scheduler.AudioRate(now))
 }
 
+// rateFor returns a share of what audio and repair leave of the latest budget.
+func (e *Engine) rateFor(now time.Time, share float64) congestion.Rate {
+	return max(e.state.Budget.Rate-e.scheduler.AudioRate(now), 0).Scale((1 - e.repair.Share(now)) * share)
+}
+
 // conditions returns what the latest budget leaves for video.
 func (e *Engine) conditions(now time.Time) steer.Conditions {
-	budget := e.state.Budget
-	rate := max(budget.Rate-e.scheduler.AudioRate(now), 0).Scale((1 - e.repair.Share(now)) * e.steer.VideoShare(now))
+	share := 1.0
+	if transfers := e.bulk.Weight(now); transfers > 0 {
+		share -= transfers / (transfers + cmp.Or(e.steer.Load(now).Weight, 1))
+	}
+	rate := e.rateFor(now, share)
 	return steer.Conditions{
-		Rate: min(rate, cmp.Or(e.repair.MaxRate(now), rate)), Budget: budget,
+		Rate: min(rate, cmp.Or(e.repair.MaxRate(now), rate)), Budget: e.state.Budget,
 		CanProbe: e.scheduler.CanProbe(now), BaseRTT: e.state.RTT.Min,
 	}
 }

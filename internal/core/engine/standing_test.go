@@ -45,10 +45,10 @@ func TestASlowPipelinedEncoderFollowsTheLink(t *testing.T) {
 			encoder, standing, calls := slowEncoder{track: track, bitrate: 300 * congestion.Kbps},
 				vidaptive.Plan{Keyframe: true}, 0
 			if way == "callback" {
-				track.StartStandingPlan(enginetest.HD)
+				track.StartFreeRunning(enginetest.HD)
 			}
 			call.Run(30*sec, func() {
-				if plan, fresh := track.TakeStandingPlan(); fresh {
+				if plan, fresh := track.FreeRunning.TakePlan(); fresh {
 					plan.Keyframe = plan.Keyframe || standing.Keyframe
 					standing, calls = plan, calls+1
 				} else if way == "bitrate alone" {
@@ -83,10 +83,10 @@ func TestAStandingPlanPausesForAnOutageAndStepsTheSizeDown(t *testing.T) {
 	call := enginetest.NewCall(t, link.Steps(link.Step{Rate: 3 * mbps, For: 4 * sec}, link.Step{For: 3 * sec},
 		link.Step{Rate: 200 * congestion.Kbps, For: 20 * sec}))
 	track := call.AddVideo("0", "")
-	track.StartStandingPlan(enginetest.HD)
+	track.StartFreeRunning(enginetest.HD)
 	standing := vidaptive.Plan{Skip: true}
 	follow := func() {
-		if plan, fresh := track.TakeStandingPlan(); fresh {
+		if plan, fresh := track.FreeRunning.TakePlan(); fresh {
 			require.True(t, plan.Keyframe || plan.Size == standing.Size)
 			plan.Keyframe = plan.Keyframe || standing.Keyframe
 			standing = plan

@@ -30,7 +30,7 @@ const (
 	maxDrain   = 5 * time.Second
 )
 
-// Controller is a [congestion.Controller] that follows the loss and the backlog in receiver reports, and REMB.
+// Controller follows the loss and the backlog in receiver reports, and REMB.
 type Controller struct {
 	rate, remb congestion.Rate
 	sent       filter.RateMeter
@@ -42,7 +42,7 @@ type Controller struct {
 // Restart returns to the start rate.
 func (c *Controller) Restart() { *c = Controller{rate: startRate, remb: c.remb, sent: c.sent} }
 
-// OnSent implements [congestion.Controller].
+// OnSent takes each packet as it leaves.
 func (c *Controller) OnSent(p congestion.Packet) {
 	c.sent.Add(p.SentAt, p.Size)
 	c.progress.sent += p.Size
@@ -55,9 +55,6 @@ func (c *Controller) OnVideoSent(now time.Time, ssrc uint32, seq uint16) {
 
 // RemoveStream forgets a stream.
 func (c *Controller) RemoveStream(ssrc uint32) { delete(c.progress.streams, ssrc) }
-
-// OnFeedback implements [congestion.Controller]. Transport feedback ends the fallback, so there is nothing to learn.
-func (*Controller) OnFeedback(congestion.Feedback) {}
 
 // OnWithheld counts a frame that was not sent because the rate is too low for it. The rate is bounded by what is
 // sent, so it would otherwise never grow to what such frames need.
@@ -95,8 +92,8 @@ func (c *Controller) OnReceiverReport(now time.Time, report Report) {
 // OnREMB takes the receiver's estimate. Zero means that it has none.
 func (c *Controller) OnREMB(rate congestion.Rate) { c.remb = rate }
 
-// Budget implements [congestion.Controller].
-func (c *Controller) Budget(now time.Time, _ congestion.Path) congestion.Budget {
+// Budget says what may be sent now.
+func (c *Controller) Budget(now time.Time) congestion.Budget {
 	rate := c.rate
 	if c.remb > 0 {
 		rate = min(rate, c.remb)

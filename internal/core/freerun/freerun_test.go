@@ -1,4 +1,4 @@
-package steer_test
+package freerun_test
 
 import (
 	"testing"
@@ -21,9 +21,9 @@ func runStanding(t *testing.T, ratio float64) *enginetest.Track {
 	call := enginetest.NewCallWith(t, config.Config{KeyframeInterval: 2 * time.Second},
 		link.Config{Capacity: link.Constant(2 * congestion.Mbps), Delay: 25 * time.Millisecond})
 	track, standing, started := call.AddVideo("0", ""), vidaptive.Plan{Skip: true}, false
-	track.StartStandingPlan(enginetest.HD)
+	track.StartFreeRunning(enginetest.HD)
 	call.Run(runLength, func() {
-		if plan, fresh := track.TakeStandingPlan(); fresh {
+		if plan, fresh := track.FreeRunning.TakePlan(); fresh {
 			plan.Keyframe = plan.Keyframe || standing.Keyframe
 			standing = plan
 		}

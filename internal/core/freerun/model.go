@@ -1,4 +1,4 @@
-package steer
+package freerun
 
 import (
 	"cmp"
@@ -20,7 +20,7 @@ const (
 	keyframeWait = 250 * time.Millisecond
 )
 
-// encoderModel learns how much more than it was asked for a self-running encoder makes. An encoder that lags behind
+// encoderModel learns how much more than it was asked for a free-running encoder makes. An encoder that lags behind
 // a falling bitrate overshoots meanwhile, so the same correction also hurries it. It also learns how
 // large the key frames are.
 type encoderModel struct {

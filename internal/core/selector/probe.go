@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/internal/core/steer"
+	"github.com/brisk-rtc/brisk/internal/core/freerun"
 )
 
 // A wait that each frame has, as on a radio or a busy machine, weighs more on a small frame than on a large one. So a
@@ -34,7 +34,7 @@ func (p *probe) rate(now time.Time, next, path congestion.Rate) congestion.Rate 
 		return 0
 	}
 	// A probe sends no more than an encoder would be asked for on the same path.
-	return min(next, path.Scale(steer.TargetShare))
+	return min(next, path.Scale(freerun.TargetShare))
 }
 
 // Probe returns the bitrate that padding should bring the forwarded frames up to, or zero.

@@ -54,12 +54,9 @@ func (s *Stream) layerIsOff() bool { return s.Refused || s.isLayer() && !s.share
 
 // allocate shares a rate among the videos by weight. One that is idle gets what it would on joining.
 func (a *Allocator) allocate(now time.Time, rate congestion.Rate) {
-	var weights, borrowers float64
+	var borrowers float64
 	var spare congestion.Rate
-	a.findSources(now)
-	for _, source := range a.sources {
-		weights += source[0].Weight
-	}
+	weights := a.findSources(now)
 	for _, s := range a.streams {
 		s.share.rate = rate.Scale(s.Weight / (weights + s.Weight))
 	}
@@ -82,7 +79,8 @@ func (a *Allocator) allocate(now time.Time, rate congestion.Rate) {
 // source is the active streams that show one picture: the layers of a simulcast, smallest first, or a single stream.
 type source []*Stream
 
-func (a *Allocator) findSources(now time.Time) {
+// findSources groups the active videos into sources, and returns the sum of their weights.
+func (a *Allocator) findSources(now time.Time) (weights float64) {
 	a.active, a.sources = a.active[:0], a.sources[:0]
 	for _, s := range a.streams {
 		if !s.Audio && !s.Refused && s.Active(now) {
@@ -98,8 +96,10 @@ func (a *Allocator) findSources(now time.Time) {
 			layers++
 		}
 		rest[0].switchLayer(now, true)
+		weights += rest[0].Weight
 		a.sources, rest = append(a.sources, rest[:layers]), rest[layers:]
 	}
+	return weights
 }
 
 func (source source) unused(now time.Time, allocation congestion.Rate) congestion.Rate {
@@ -155,4 +155,23 @@ func (s *Stream) switchLayer(now time.Time, on bool) {
 
 func (s *Stream) perPixel(bitsPerSecond float64) congestion.Rate {
 	return congestion.Rate(s.share.pixels).Scale(bitsPerSecond)
+}
+
+// Load is the active videos of a connection, taken together.
+type Load struct {
+	// Weight is zero if there are none.
+	Weight float64
+	// Used is the recent rate of what they have written, and Interval the frame interval of the first.
+	Used     congestion.Rate
+	Interval time.Duration
+}
+
+// Load returns what the videos claim of the connection.
+func (a *Allocator) Load(now time.Time) (load Load) {
+	load.Weight = a.findSources(now)
+	for _, s := range a.active {
+		load.Used += s.share.used.Rate(now)
+		load.Interval = cmp.Or(load.Interval, s.Cadence.Interval())
+	}
+	return load
 }

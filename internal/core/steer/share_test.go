@@ -21,7 +21,7 @@ func TestTheRateIsSplitByWeightAndThenOverLayers(t *testing.T) {
 	screen, large, small := add("0", "", 1000), add("1", "f", 1000), add("1", "h", 500)
 	screen.Weight = 3
 	rateOf := func(s *Stream, total congestion.Rate) float64 {
-		return a.Allocate(now, s, &Conditions{Rate: total}).Rate.Mbps()
+		return a.Allocate(now, s, Conditions{Rate: total}).Rate.Mbps()
 	}
 	require.InDelta(t, 6, rateOf(screen, 8*congestion.Mbps), 0.001)
 	require.InDelta(t, 0.75, rateOf(small, 8*congestion.Mbps), 0.001)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/feedback"
+	"github.com/brisk-rtc/brisk/internal/core/freerun"
 	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
@@ -38,10 +39,6 @@ type Allocator struct {
 	smoothed   smoothed
 	smoothedAt time.Time
 	notified   congestion.Rate
-
-	bulks []*Bulk
-	// The last packet but audio left at sentAt, and the last of a frame at videoAt.
-	sentAt, videoAt time.Time
 
 	// active and sources are reused, so that an allocation allocates no memory.
 	active  []*Stream
@@ -118,7 +115,7 @@ func (a *Allocator) OnFramesAcked(result *feedback.Result, allowance time.Durati
 }
 
 // Allocate returns a stream's part of the connection, for a frame that was just offered.
-func (a *Allocator) Allocate(now time.Time, s *Stream, c *Conditions) Allocation {
+func (a *Allocator) Allocate(now time.Time, s *Stream, c Conditions) Allocation {
 	a.smooth(now, c)
 	a.allocate(now, c.Rate)
 	outcomes := s.outcomes
@@ -128,7 +125,7 @@ func (a *Allocator) Allocate(now time.Time, s *Stream, c *Conditions) Allocation
 			Rate: s.share.rate, Queued: s.Queued(), QueueAge: s.QueueAge(now), Transit: c.BaseRTT / 2,
 			Backlog: c.backlog(), Predictive: c.Budget.Predictive, Competing: c.Budget.Competing, Limit: c.Budget.Limit,
 		},
-		Steady: s.smoothed.rate.Scale(TargetShare), WantsKeyframe: s.WantsKeyframe(), Outcomes: outcomes,
+		Steady: s.smoothed.rate.Scale(freerun.TargetShare), WantsKeyframe: s.WantsKeyframe(), Outcomes: outcomes,
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/core/freerun"
 	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
 	"github.com/brisk-rtc/brisk/stats"
 	"github.com/brisk-rtc/brisk/vidaptive"
@@ -24,6 +25,8 @@ type Stream struct {
 	Refused bool
 	// PadTo, if set, is the bitrate that padding brings the frames up to, to probe for a larger source.
 	PadTo congestion.Rate
+	// FreeRunning is nil unless the stream's encoder runs by itself.
+	FreeRunning *freerun.Encoder
 
 	// encodeTime is the mean time from a plan, the last at plannedAt, to its frame.
 	encodeTime time.Duration
@@ -35,7 +38,6 @@ type Stream struct {
 	planner  *vidaptive.Planner
 	share    share
 	smoothed smoothed
-	standing standingPlan
 
 	inBroadcast bool
 	outcomes    []Outcome
@@ -47,6 +49,24 @@ func (s *Stream) resetPlanner() {
 	// A server that picks among simulcast layers counts on their sizes.
 	config.KeepResolution = config.KeepResolution || s.RID != "" || config.OpenLoop && s.share.pixels == 0
 	s.planner = vidaptive.NewPlanner(config)
+}
+
+// StartFreeRunning says that the stream's encoder runs by itself. The source's size is zero if it is unknown.
+func (s *Stream) StartFreeRunning(source vidaptive.Size) {
+	if s.FreeRunning == nil || source != s.FreeRunning.Source {
+		s.Mode, s.Paused, s.share.pixels = rtpstream.Callback, false, source.Width*source.Height
+		s.FreeRunning = &freerun.Encoder{Stream: s.Stream, Config: s.config, Source: source}
+		s.resetPlanner()
+		s.planner.RequestKeyframe(time.Time{})
+	}
+}
+
+// StopFreeRunning undoes [Stream.StartFreeRunning]: the stream is forwarded again.
+func (s *Stream) StopFreeRunning() {
+	if s.FreeRunning != nil {
+		s.Mode, s.Paused, s.share.pixels, s.FreeRunning = rtpstream.Forwarded, false, 0, nil
+		s.resetPlanner()
+	}
 }
 
 // SetNames names the stream's media section and simulcast layer.
@@ -74,7 +94,7 @@ func (s *Stream) SetEncoder(encoder vidaptive.Encoder) {
 
 // Offer takes a camera frame that awaits a plan.
 func (s *Stream) Offer(now time.Time, frame vidaptive.Frame) {
-	s.StopStandingPlan()
+	s.StopFreeRunning()
 	if s.Mode != rtpstream.PerFrame && frame.Size == (vidaptive.Size{}) {
 		s.planner.RequestKeyframe(now) // A first frame that has a size is a key frame for its change of size.
 	}
@@ -160,9 +180,8 @@ func (s *Stream) Write(now time.Time, header *rtp.Header, payload []byte) error 
 	if s.Mode == rtpstream.Forwarded {
 		s.share.pixels = 0
 	}
-	if s.Mode == rtpstream.Callback {
-		s.standing.encoder.onWritten(congestion.Bytes(len(payload)), header.Marker, s.Stats.Keyframes,
-			s.standing.plan.Bitrate.Over(s.Cadence.Interval()))
+	if s.FreeRunning != nil {
+		s.FreeRunning.OnWritten(congestion.Bytes(len(payload)), header.Marker)
 	}
 	if written.NeedsKeyframe {
 		s.RequestKeyframe(now)

@@ -6,12 +6,10 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/core/filter"
+	"github.com/brisk-rtc/brisk/internal/core/freerun"
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
-
-// TargetShare is the part of the rate that a source is given when it is not sized frame by frame. The rest is for
-// headers, and for an encoder that meets its target only on average.
-const TargetShare = 0.8
 
 const (
 	// The smoothed rate falls faster than it rises: too much costs delay, and too little only sharpness.
@@ -22,8 +20,6 @@ const (
 	// A target is cut so as to drain the queues within drainTime, but by no more than maxDrain.
 	drainTime = time.Second
 	maxDrain  = 0.5
-	// The application is notified of a target that has moved by minChange. Less is within an encoder's own error.
-	minChange = 0.05
 )
 
 // smoothed follows the rate slowly, for encoders that are not steered frame by frame.
@@ -34,7 +30,7 @@ type smoothed struct {
 }
 
 func (s smoothed) target(limits vidaptive.Config) congestion.Rate {
-	rate := s.rate.Scale(TargetShare * (1 - min(float64(s.wait)/float64(drainTime), maxDrain)))
+	rate := s.rate.Scale(freerun.TargetShare * (1 - min(float64(s.wait)/float64(drainTime), maxDrain)))
 	return min(max(rate, limits.MinBitrate), limits.MaxBitrate)
 }
 
@@ -49,17 +45,34 @@ func (a *Allocator) UpdateIsDue(now time.Time) bool {
 		slices.ContainsFunc(a.streams, func(s *Stream) bool { return s.reviewIsDue(now) })
 }
 
-// Update moves the targets, switches simulcast layers, and reviews the standing plans.
-func (a *Allocator) Update(now time.Time, c *Conditions) {
+// Update moves the targets, switches simulcast layers, and reviews the plans of free-running encoders.
+func (a *Allocator) Update(now time.Time, c Conditions) {
 	a.smooth(now, c)
 	for _, s := range a.streams {
 		if s.reviewIsDue(now) {
-			s.review(now, c.backlog(), float64(c.Rate)/float64(max(a.smoothed.rate, 1)))
+			s.FreeRunning.Review(now, s.planner, freerun.Path{
+				Target: s.smoothed.target(s.config), Trend: float64(c.Rate) / float64(max(a.smoothed.rate, 1)),
+				Wait: s.wait(c.backlog()), Off: s.layerIsOff(),
+			})
 		}
 	}
 }
 
-func (a *Allocator) smooth(now time.Time, c *Conditions) {
+func (s *Stream) reviewIsDue(now time.Time) bool {
+	return s.FreeRunning != nil && !s.FreeRunning.ReviewAt().After(now)
+}
+
+// NextReview returns when the plan of an active free-running encoder is next to be reviewed, or zero.
+func (a *Allocator) NextReview(now time.Time) (at time.Time) {
+	for _, s := range a.streams {
+		if s.FreeRunning != nil && s.Active(now) {
+			at = filter.Earliest(at, s.FreeRunning.ReviewAt())
+		}
+	}
+	return at
+}
+
+func (a *Allocator) smooth(now time.Time, c Conditions) {
 	elapsed := now.Sub(a.smoothedAt)
 	if elapsed < smoothingStep {
 		return
@@ -83,7 +96,7 @@ func (a *Allocator) smooth(now time.Time, c *Conditions) {
 		s.smoothed.wait += time.Duration(gain(fallTime) * float64(wait-s.smoothed.wait))
 		a.smoothed.wait = max(a.smoothed.wait, s.smoothed.wait)
 	}
-	if moved(a.notified, a.Target()) {
+	if freerun.Moved(a.notified, a.Target()) {
 		a.notified = a.Target()
 	}
 }
@@ -102,7 +115,7 @@ type Room struct {
 }
 
 // Room returns what the path has for a forwarded stream.
-func (a *Allocator) Room(now time.Time, s *Stream, c *Conditions) Room {
+func (a *Allocator) Room(now time.Time, s *Stream, c Conditions) Room {
 	a.smooth(now, c)
 	// A longer backlog only asks encoders to pause: the window keeps what is really more in the pacer.
 	const maxBacklog = 150 * time.Millisecond
@@ -117,8 +130,6 @@ func (a *Allocator) FitToProbes(now time.Time, budget *congestion.Budget) {
 		}
 	}
 }
-
-func moved(from, to congestion.Rate) bool { return max(to-from, from-to) > from.Scale(minChange) }
 
 // Target returns the steady bitrate for all video together. The maximum bitrate holds for each video.
 func (a *Allocator) Target() congestion.Rate {
