@@ -52,7 +52,7 @@ func summarize(stats receive.Stats, span time.Duration) string {
 	case stats.Packets == 0:
 		return "ended before any media came"
 	case stats.Frames == 0:
-		return fmt.Sprintf("ended after %d packets, with no video that could be decoded", stats.Packets)
+		return fmt.Sprintf("ended after %d packets, with no picture", stats.Packets)
 	}
 	return fmt.Sprintf("ended after %.1f s: %d frames, %.1f fps, %v of video; "+
 		"%d packets missing, %d only late, %d resent, %d rebuilt from parity; %d key-frame requests",

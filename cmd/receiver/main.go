@@ -44,8 +44,8 @@ type flags struct {
 var help = map[string]string{
 	"listen": "Address for HTTP (default ${default}). Write :8080 to let other machines in.",
 	"token":  "Bearer token that publishers and viewers must have.",
-	"record": "Record to a .webm file, or to an .ivf file without sound. Later streams go to FILE-2, " +
-		"FILE-3 and so on.",
+	"record": "Record to a .webm, .mkv or .ivf file. H.264 goes to .mkv in place of .webm. Later streams go to " +
+		"FILE-2, FILE-3 and so on.",
 	"overwrite":      "Replace the file to record to, if it exists.",
 	"json":           "Print each second's status as a line of JSON.",
 	"max-publishers": "Refuse publishers past this many (default ${default}).",

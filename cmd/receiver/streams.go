@@ -49,7 +49,7 @@ func (s *streams) add(session *ingest.Session, config *receive.Config) {
 	broadcast := s.relay.Start(added.number, session, session.Audio)
 	var recorder *record.Recorder
 	if s.target != nil {
-		recorder = s.target.Start(session.Audio, say)
+		recorder = s.target.Start(session.Audio && session.Video, say)
 	}
 	config.OnFrame = func(frame receive.Frame) {
 		added.meter.Add(frame)

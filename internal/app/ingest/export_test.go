@@ -6,7 +6,7 @@ func ParameterSets(offer string) ([][]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return terms.tracks[0].stream.ParameterSets, nil
+	return terms.tracks[0].ParameterSets, nil
 }
 
 // Negotiate returns how many tracks of an offer are accepted. Unlike a server, it opens no socket.

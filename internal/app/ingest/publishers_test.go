@@ -55,6 +55,7 @@ func TestASimulcastBecomesOneVideoOfItsLargestLiveLayer(t *testing.T) {
 	rtctest.Every(t, rtctest.FrameInterval, func(now time.Time) { _ = video.WriteFrame(picture, now) })
 
 	last := await(t, r.frames)
+	require.Equal(t, 640, last.Width, "it begins with the largest layer")
 	for _, width := range []int{640, 320} {
 		for frame := (receive.Frame{}); frame.Width != width; last = frame {
 			frame = await(t, r.frames)

@@ -25,7 +25,7 @@ type Session struct {
 	// Feedback, RTX, FlexFEC, Audio and Video say what was negotiated.
 	Feedback                   receive.Feedback
 	RTX, FlexFEC, Audio, Video bool
-	// Streams has the SSRCs of each track. Their Codec is not known before the first packet, and is left zero.
+	// Streams has the SSRCs and codecs of each track.
 	Streams []receive.Stream
 
 	conn      *peer.Conn
@@ -36,9 +36,10 @@ type Session struct {
 	sending sync.WaitGroup
 
 	mu sync.Mutex
-	// waiting are the tracks that have yet to send a packet.
-	waiting   []track
-	started   []uint32
+	// unnamed are the tracks whose SSRC the offer left unsaid, and that have yet to send a packet.
+	unnamed []track
+	// known has every SSRC that the receiver has a stream for.
+	known     []uint32
 	simulcast layerSelector
 	receiver  *receive.Receiver
 	wakeAt    time.Time
@@ -46,12 +47,15 @@ type Session struct {
 }
 
 func newSession(terms *terms, network *peer.Network, config Config) (*Session, error) {
-	s := &Session{Feedback: terms.feedback, arrivedAt: config.ArrivedAt, waiting: terms.tracks,
-		wake: make(chan struct{}, 1)}
+	s := &Session{Feedback: terms.feedback, arrivedAt: config.ArrivedAt, wake: make(chan struct{}, 1)}
 	for _, tr := range terms.tracks {
-		s.RTX, s.FlexFEC = s.RTX || tr.stream.RTXSSRC != 0, s.FlexFEC || tr.stream.FECSSRC != 0
-		s.Streams = append(s.Streams, tr.stream)
-		s.Audio, s.Video = s.Audio || !tr.video, s.Video || tr.video
+		s.RTX, s.FlexFEC = s.RTX || tr.RTXSSRC != 0, s.FlexFEC || tr.FECSSRC != 0
+		s.Streams = append(s.Streams, tr.Stream)
+		s.Audio, s.Video = s.Audio || !tr.Codec.IsVideo(), s.Video || tr.Codec.IsVideo()
+		s.simulcast.offered += tr.layers
+		if tr.SSRC == 0 {
+			s.unnamed = append(s.unnamed, tr)
+		}
 	}
 	settings := network.Settings()
 	settings.BufferFactory = s.newTap
@@ -85,6 +89,12 @@ func (s *Session) start(config receive.Config) {
 		}
 	}
 	s.receiver = receive.New(config)
+	for _, stream := range s.Streams { // A sender report may come before its stream's first packet.
+		if stream.SSRC != 0 {
+			s.receiver.AddStream(stream)
+			s.known = append(s.known, stream.SSRC, stream.RTXSSRC, stream.FECSSRC)
+		}
+	}
 	s.sending.Go(s.sendRTCP)
 }
 
@@ -159,34 +169,25 @@ func (s *Session) handleRTCP(raw []byte) {
 	s.withReceiver(func(now time.Time) { s.receiver.HandleRTCP(now, raw) })
 }
 
-// startTrack gives the receiver a stream, if this packet is the first to show a track's codec.
+// startTrack gives the receiver a stream, if this packet is the first to show an unnamed track's SSRC.
 func (s *Session) startTrack(ssrc uint32, payloadType uint8) {
-	if ssrc == 0 || slices.Contains(s.started, ssrc) {
+	i := slices.IndexFunc(s.unnamed, func(tr track) bool {
+		_, offered := tr.Codecs[payloadType]
+		return offered
+	})
+	if i < 0 || ssrc == 0 || slices.Contains(s.known, ssrc) {
 		return
 	}
-	for i, tr := range s.waiting {
-		stream, codecs := tr.stream, tr.codecs
-		switch {
-		case ssrc == stream.RTXSSRC:
-			codecs = tr.rtx
-		case stream.SSRC == 0:
-			stream.SSRC = ssrc
-		case ssrc != stream.SSRC:
-			continue
-		}
-		if codec, known := codecs[payloadType]; known {
-			stream.Codec = codec
-			s.receiver.AddStream(stream)
-			s.started = append(s.started, stream.SSRC)
-			if tr.layers > 0 {
-				s.simulcast.layers = append(s.simulcast.layers, ssrc)
-			}
-			s.waiting[i].layers--
-			if tr.layers <= 1 {
-				s.waiting = slices.Delete(s.waiting, i, i+1)
-			}
-			return
-		}
+	tr := &s.unnamed[i]
+	tr.SSRC = ssrc
+	s.receiver.AddStream(tr.Stream)
+	s.known = append(s.known, ssrc)
+	if tr.layers > 0 {
+		s.simulcast.layers = append(s.simulcast.layers, ssrc)
+	}
+	tr.layers--
+	if tr.layers <= 0 {
+		s.unnamed = slices.Delete(s.unnamed, i, i+1)
 	}
 }
 

@@ -42,11 +42,7 @@ type terms struct {
 
 // track is a media section. Its stream's SSRC is zero if the offer leaves it unsaid.
 type track struct {
-	stream receive.Stream
-	// codecs maps payload types, those of RTX too: only its first packet tells which codec a sender chose.
-	codecs map[uint8]receive.Codec
-	rtx    map[uint8]receive.Codec
-	video  bool
+	receive.Stream
 	// layers is how many simulcast layers have yet to send a packet.
 	layers int
 }
@@ -114,45 +110,44 @@ func (t *terms) chooseFeedback(sections []*sdp.MediaDescription, config receive.
 
 func (t *terms) addTrack(section *sdp.MediaDescription, config Config) error {
 	kind := webrtc.NewRTPCodecType(section.MediaName.Media)
-	if _, simulcast := section.Attribute("simulcast"); simulcast {
+	_, simulcast := section.Attribute("simulcast")
+	if simulcast {
 		if t.simulcast || len(values(section, "rid")) > maxLayers {
 			return refusal(fmt.Sprintf("the limit is one simulcast, of up to %d layers", maxLayers))
 		}
 		// A layer's repair SSRCs need not be in the offer, so layers get plain resends.
 		t.simulcast, config.NoRTX, config.FlexFEC = true, true, false
 	}
-	tr := track{codecs: map[uint8]receive.Codec{}, rtx: map[uint8]receive.Codec{},
-		video: kind == webrtc.RTPCodecTypeVideo}
-	tr.stream.NoNACK = true
+	tr := track{Stream: receive.Stream{Codecs: map[uint8]receive.Codec{}, NoNACK: true}}
 	offered := offeredCodecs(section)
 	var accepted []sdp.Codec
 	for _, codec := range offered {
 		if known, ok := receive.CodecOf(kind.String() + "/" + codec.Name); ok {
-			tr.codecs[codec.PayloadType] = known
-			tr.stream.NoNACK = tr.stream.NoNACK && (config.NoNACK || !slices.Contains(codec.RTCPFeedback, feedbackNACK))
-			tr.stream.ParameterSets = append(tr.stream.ParameterSets, parameterSets(codec)...)
+			tr.Codec, tr.Codecs[codec.PayloadType] = known, known
+			tr.NoNACK = tr.NoNACK && (config.NoNACK || !slices.Contains(codec.RTCPFeedback, feedbackNACK))
+			tr.ParameterSets = append(tr.ParameterSets, parameterSets(codec)...)
 			accepted = append(accepted, codec)
 		}
 	}
 	if len(accepted) == 0 {
 		return refusal(fmt.Sprintf("no common codec for %s: this receiver takes VP8, VP9, H.264, AV1 and Opus", kind))
 	}
-	hasFEC, accepts := false, config.Receive.Behaviour.Terms()
+	hasRTX, hasFEC, accepts := false, false, config.Receive.Behaviour.Terms()
 	for _, codec := range offered {
-		original, repairs := tr.codecs[associatedType(codec)]
+		original, repairs := tr.Codecs[associatedType(codec)]
 		switch name := strings.ToLower(codec.Name); {
 		case name == "rtx" && repairs && accepts.RTX && !config.NoRTX:
-			tr.rtx[codec.PayloadType], accepted = original, append(accepted, codec)
+			hasRTX, tr.Codecs[codec.PayloadType], accepted = true, original, append(accepted, codec)
 		case name == "flexfec-03" && accepts.FlexFEC && config.FlexFEC:
 			hasFEC, accepted = true, append(accepted, codec)
 		}
 	}
-	if _, simulcast := section.Attribute("simulcast"); simulcast {
+	if simulcast {
 		tr.layers = len(values(section, "rid"))
 	} else {
-		tr.readSSRCs(section, hasFEC)
+		tr.readSSRCs(section, hasRTX, hasFEC)
 	}
-	tr.stream.Mutable.Note(sdp.TransportCCURI, t.transportSeqID)
+	tr.Mutable.Note(sdp.TransportCCURI, t.transportSeqID)
 	t.tracks = append(t.tracks, tr)
 	return t.register(kind, accepted, config)
 }
@@ -200,9 +195,9 @@ func (t *terms) register(kind webrtc.RTPCodecType, codecs []sdp.Codec, config Co
 	return nil
 }
 
-func (tr *track) readSSRCs(section *sdp.MediaDescription, hasFEC bool) {
+func (tr *track) readSSRCs(section *sdp.MediaDescription, hasRTX, hasFEC bool) {
 	if sources := values(section, sdp.AttrKeySSRC); len(sources) > 0 {
-		_, _ = fmt.Sscan(sources[0], &tr.stream.SSRC) // If it is malformed, the first packet tells.
+		_, _ = fmt.Sscan(sources[0], &tr.SSRC) // If it is malformed, the first packet tells.
 	}
 	for _, group := range values(section, sdp.AttrKeySSRCGroup) {
 		var semantics string
@@ -211,10 +206,10 @@ func (tr *track) readSSRCs(section *sdp.MediaDescription, hasFEC bool) {
 			continue
 		}
 		switch {
-		case semantics == sdp.SemanticTokenFlowIdentification && len(tr.rtx) > 0:
-			tr.stream.SSRC, tr.stream.RTXSSRC = media, repair
+		case semantics == sdp.SemanticTokenFlowIdentification && hasRTX:
+			tr.SSRC, tr.RTXSSRC = media, repair
 		case semantics == sdp.SemanticTokenForwardErrorCorrectionFramework && hasFEC:
-			tr.stream.SSRC, tr.stream.FECSSRC = media, repair
+			tr.SSRC, tr.FECSSRC = media, repair
 		}
 	}
 }

@@ -84,7 +84,7 @@ func (s *sender) answer(ctx context.Context, c *connection, offer string) (strin
 	} else {
 		_, err = s.audience.broadcast.Add(c.sending)
 	}
-	if err == nil && s.input.HasSound() && strings.Contains(offer, "m=audio") {
+	if err == nil && s.input.HasSound() && watch.PlaysOpus(offer) {
 		c.audio, err = c.sending.AddAudio()
 	}
 	if err != nil {

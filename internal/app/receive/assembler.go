@@ -14,19 +14,29 @@ type piece struct {
 	seq       int64
 	timestamp uint32
 	marker    bool
+	codec     Codec
 	fragment
 	payload []byte
 }
 
 // span is a frame being gathered: every packet from start up to, but not including, end has come.
-type span struct{ start, end int64 }
+type span struct {
+	start, end int64
+	// marked is set if the last of them has the marker bit.
+	marked bool
+}
 
 // assembler puts packets in order, and hands over each frame once it can be decoded: when it is
 // whole, and is either a key frame or next in sequence after the last frame handed over.
 // Sequence numbers alone decide that, so picture ids may jump.
 type assembler struct {
 	format  depacketizer
-	deliver func(data []byte, timestamp uint32, keyframe bool)
+	deliver func(data []byte, first piece, keyframe bool)
+	// last is the first packet of the frame that was last handed over.
+	last piece
+	// markersEndSlices is set once the sender has put the marker bit on a slice that was not its picture's last.
+	// From then on, only the next timestamp shows that a picture is whole.
+	markersEndSlices bool
 	// oversized counts the frames that outgrew the ring, and lastOversized is the timestamp of the latest.
 	oversized     int64
 	lastOversized uint32
@@ -101,7 +111,7 @@ func (a *assembler) openKeyframe(seq int64) {
 	for i > 0 && a.keyframes[i-1].start > seq {
 		i--
 	}
-	a.keyframes = slices.Insert(a.keyframes, i, span{seq, seq})
+	a.keyframes = slices.Insert(a.keyframes, i, span{start: seq, end: seq})
 	if len(a.keyframes) > maxOpenKeyframes {
 		a.keyframes = slices.Delete(a.keyframes, 0, 1)
 	}
@@ -119,17 +129,25 @@ const (
 // extend grows a span over the packets that have come.
 func (a *assembler) extend(s *span) progress {
 	for ; a.slot(s.end).seq == s.end; s.end++ {
-		switch p := a.slot(s.end); {
+		p, first := a.slot(s.end), a.slot(s.start)
+		if p == first && p.laterSlice && p.timestamp == a.last.timestamp {
+			a.markersEndSlices = true
+		}
+		switch {
 		case p.payload == nil:
-			if s.start == s.end {
+			if p == first {
 				s.start++
 			}
-		case s.start == s.end && !p.opens, p.timestamp != a.slot(s.start).timestamp:
+			continue
+		case p.timestamp != first.timestamp && s.marked:
+			return whole
+		case p == first && !p.opens, p.timestamp != first.timestamp, p.codec != first.codec:
 			return broken
-		case p.marker:
+		case p.marker && (p.codec != H264 || !a.markersEndSlices):
 			s.end++
 			return whole
 		}
+		s.marked = p.marker
 	}
 	return waiting
 }
@@ -174,12 +192,15 @@ func (a *assembler) emit(s span) {
 			keyframe = keyframe || p.key
 		}
 	}
-	a.frame, keyframe = a.format.join(a.frame[:0], a.payloads, keyframe)
-	timestamp := a.slot(s.start).timestamp
+	first := *a.slot(s.start)
+	a.frame, keyframe = a.format.join(first.codec, a.frame[:0], a.payloads, keyframe)
 	a.raiseFloor(s.end)
-	a.chained, a.head = true, span{s.end, s.end}
-	if len(a.frame) > 0 {
-		a.deliver(a.frame, timestamp, keyframe)
+	// After a change of codec, decoding can go on only from a key frame.
+	a.chained = keyframe || first.codec == a.last.codec || len(a.frame) == 0
+	a.head = span{start: s.end, end: s.end}
+	if a.chained && len(a.frame) > 0 {
+		a.last = first
+		a.deliver(a.frame, first, keyframe)
 	}
 }
 

@@ -44,8 +44,11 @@ const (
 
 // Stream describes one track, as SDP does.
 type Stream struct {
-	Codec Codec
-	SSRC  uint32
+	// Codec is that of every packet, unless Codecs is set. That maps each payload type, RTX's too, to a codec of the
+	// same kind, and the sender may change between them.
+	Codec  Codec
+	Codecs map[uint8]Codec
+	SSRC   uint32
 	// RTXSSRC and FECSSRC are zero where there is no RTX or no FlexFEC.
 	RTXSSRC, FECSSRC uint32
 	// Mutable is the header extensions that FlexFEC leaves out of its parity.
@@ -65,7 +68,12 @@ type Frame struct {
 	// Timestamp is the RTP timestamp, and Elapsed its distance from that of the stream's first frame.
 	Timestamp uint32
 	Elapsed   time.Duration
-	Keyframe  bool
+	// Captured is the timestamp on the sender's wall clock, which its tracks share, by the latest sender report.
+	// It is zero until one has come.
+	Captured time.Time
+	Keyframe bool
+	// Continues is set for further slices of the last frame's picture, which a marker bit had seemed to end.
+	Continues bool
 	// Width and Height come from the latest key frame. They are zero for sound.
 	Width, Height int
 	// At is when the frame became decodable.

@@ -76,9 +76,12 @@ func FuzzReassembly(f *testing.F) {
 		for range 6 {
 			last = nil
 			r.seq += 1 << 14
-			key := r.media([]byte(smallKeyframes[codec]))
-			key.Marker = true
-			r.send(key)
+			for range 2 { // The input may have shown that only the next timestamp ends a picture.
+				r.timestamp += 3000
+				key := r.media([]byte(smallKeyframes[codec]))
+				key.Marker = true
+				r.send(key)
+			}
 		}
 		require.Regexp(t, "key$", string(last))
 	})

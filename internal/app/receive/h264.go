@@ -3,6 +3,7 @@ package receive
 import (
 	"bytes"
 	"encoding/binary"
+	"iter"
 	"maps"
 	"slices"
 
@@ -20,10 +21,14 @@ const (
 var startCode = []byte{0, 0, 0, 1}
 
 // h264Depacketizer follows RFC 6184. Browsers send the parameter sets with each IDR picture. Cameras and hardware
-// encoders may send them once, apart from any picture, or only in SDP. So it keeps them, and puts them before each IDR
-// picture that lacks them.
+// encoders may send them once, apart from any picture, or only in SDP. So it keeps them by id, and gives each key frame
+// all of them.
 type h264Depacketizer struct {
-	sps, pps map[uint32][]byte
+	// sets has the SPSs by id, and after them the PPSs.
+	sets           map[uint32][]byte
+	hasSPS, hasPPS bool
+	// apart is set when a parameter set has come with no picture, so that the next picture must bring it.
+	apart bool
 	// repeats counts the IDR pictures in a row that came with their sets. Once the sender is seen to repeat them, an
 	// IDR picture without them has lost them, and they may have changed.
 	repeats int
@@ -31,7 +36,7 @@ type h264Depacketizer struct {
 }
 
 func newH264(parameterSets [][]byte) *h264Depacketizer {
-	d := &h264Depacketizer{sps: map[uint32][]byte{}, pps: map[uint32][]byte{}}
+	d := &h264Depacketizer{sets: map[uint32][]byte{}}
 	for _, unit := range parameterSets {
 		d.keep(unit)
 	}
@@ -40,91 +45,119 @@ func newH264(parameterSets [][]byte) *h264Depacketizer {
 
 func nalType(header byte) h264.NALUType { return h264.NALUType(header & nalTypeMask) }
 
-// keep stores a NAL unit if it is a parameter set.
-func (d *h264Depacketizer) keep(unit []byte) {
-	if len(unit) < 2 || len(unit) > maxPacketSize {
-		return
+// keep stores a NAL unit if it is a parameter set, and says whether it did.
+func (d *h264Depacketizer) keep(unit []byte) bool {
+	const afterHeader, afterProfileAndLevel = 8, 32 // where the id lies, in bits
+	idAt, base, maxID := afterHeader, uint32(maxSPSID+1), uint32(maxPPSID)
+	if len(unit) == 0 {
+		return false
 	}
-	sets, idAt, maxID := d.pps, 8, uint32(maxPPSID)
-	if nalType(unit[0]) == h264.NALUTypeSPS {
-		sets, idAt, maxID = d.sps, 32, maxSPSID // after the profile and the level
-	} else if nalType(unit[0]) != h264.NALUTypePPS {
-		return
+	kind := nalType(unit[0])
+	if kind == h264.NALUTypeSPS {
+		idAt, base, maxID = afterProfileAndLevel, 0, maxSPSID
+	} else if kind != h264.NALUTypePPS {
+		return false
 	}
-	if idAt >= 8*len(unit) {
-		return
+	if idAt >= 8*len(unit) || len(unit) > maxPacketSize {
+		return false
 	}
-	if id, err := bits.ReadGolombUnsigned(unit, &idAt); err == nil && id <= maxID {
-		sets[id] = append(sets[id][:0], unit...)
+	id, err := bits.ReadGolombUnsigned(unit, &idAt)
+	if err != nil || id > maxID {
+		return false
 	}
+	d.sets[base+id] = append(d.sets[base+id][:0], unit...)
+	d.hasSPS, d.hasPPS = d.hasSPS || kind == h264.NALUTypeSPS, d.hasPPS || kind == h264.NALUTypePPS
+	return true
 }
 
 func (d *h264Depacketizer) inspect(payload []byte) (fragment, bool) {
 	const startBit = 0x80
 	switch kind := nalType(payload[0]); {
 	case kind == h264.NALUTypeFUA && len(payload) > 2:
-		opens := payload[1]&startBit != 0
-		return fragment{opens: opens, key: opens && d.startsKeyframe(payload[1:])}, true
+		if payload[1]&startBit == 0 {
+			return fragment{}, true
+		}
+		return d.inspectUnit(payload[1:]), true
 	case kind == h264.NALUTypeSTAPA:
-		key := false
+		all := fragment{opens: true}
 		for units := payload[1:]; len(units) > 2; {
 			end := 2 + int(binary.BigEndian.Uint16(units))
 			if end > len(units) {
 				return fragment{}, false
 			}
 			d.keep(units[2:end])
-			key, units = key || d.startsKeyframe(units[2:]), units[end:]
+			one := d.inspectUnit(units[2:])
+			all.key, all.laterSlice, units = all.key || one.key, all.laterSlice || one.laterSlice, units[end:]
 		}
-		return fragment{opens: true, key: key}, true
+		return all, true
 	default:
 		d.keep(payload)
-		return fragment{opens: true, key: d.startsKeyframe(payload)}, kind > 0 && kind < h264.NALUTypeSTAPA
+		return d.inspectUnit(payload), kind > 0 && kind < h264.NALUTypeSTAPA
 	}
 }
 
-// startsKeyframe takes the first bytes of a NAL unit.
-func (d *h264Depacketizer) startsKeyframe(unit []byte) bool {
+// inspectUnit takes the first bytes of a NAL unit.
+func (d *h264Depacketizer) inspectUnit(unit []byte) fragment {
 	const firstSlice = 0x80 // first_mb_in_slice is 0
-	return nalType(unit[0]) == h264.NALUTypeSPS ||
-		nalType(unit[0]) == h264.NALUTypeIDR && len(unit) > 1 && unit[1]&firstSlice != 0 &&
-			d.repeats < 2 && len(d.sps) > 0 && len(d.pps) > 0
+	kind := nalType(unit[0])
+	idr, first := kind == h264.NALUTypeIDR, len(unit) > 1 && unit[1]&firstSlice != 0
+	return fragment{
+		opens:      true,
+		key:        kind == h264.NALUTypeSPS || idr && first && d.repeats < 2 && d.hasSPS && d.hasPPS,
+		laterSlice: !first && (idr || kind == h264.NALUTypeNonIDR),
+	}
 }
 
 // join returns no data for an access unit without a picture.
-func (d *h264Depacketizer) join(frame []byte, payloads [][]byte, _ bool) (data []byte, keyframe bool) {
-	d.joined = joinWith[codecs.H264Packet](d.joined[:0], payloads)
+func (d *h264Depacketizer) join(frame []byte, payloads [][]byte) (data []byte, keyframe bool) {
+	const slicesOfAnyKind, bothSets = 0b111110, 1<<h264.NALUTypeSPS | 1<<h264.NALUTypePPS
+	d.joined = joinWith(&codecs.H264Packet{}, d.joined[:0], payloads)
 	var types uint32
-	for unit := range bytes.SplitSeq(d.joined, startCode) {
-		if len(unit) > 0 {
-			d.keep(unit)
-			types |= 1 << nalType(unit[0])
+	brought := 0
+	for unit := range NALUnits(d.joined) {
+		types |= 1 << nalType(unit[0])
+		if d.keep(unit) {
+			brought++
 		}
 	}
-	const slicesOfAnyKind, bothSets = 0b111110, 1<<h264.NALUTypeSPS | 1<<h264.NALUTypePPS
 	hasSets, idr := types&bothSets == bothSets, types&(1<<h264.NALUTypeIDR) != 0
 	switch {
 	case types&slicesOfAnyKind == 0:
+		d.apart = d.apart || brought > 0
 		return frame, false
 	case idr && hasSets:
 		d.repeats++
 	case idr:
 		d.repeats = 0
-		for _, sets := range []map[uint32][]byte{d.sps, d.pps} {
-			for _, id := range slices.Sorted(maps.Keys(sets)) {
-				frame = append(append(frame, startCode...), sets[id]...)
+	}
+	// An encoder with intra refresh sends no IDR pictures, and repeats the sets where decoding can start.
+	keyframe = hasSets || idr && d.hasSPS
+	if d.apart || keyframe && brought < len(d.sets) {
+		for _, id := range slices.Sorted(maps.Keys(d.sets)) {
+			frame = append(append(frame, startCode...), d.sets[id]...)
+		}
+	}
+	d.apart = false
+	return append(frame, d.joined...), keyframe
+}
+
+// NALUnits returns those of a [Frame] of H.264. Mediacommon's reader refuses a picture of over 50 slices.
+func NALUnits(frame []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for unit := range bytes.SplitSeq(frame, startCode) {
+			if len(unit) > 0 && !yield(unit) {
+				return
 			}
 		}
 	}
-	// An encoder with intra refresh sends no IDR pictures, and repeats the sets where decoding can start.
-	return append(frame, d.joined...), hasSets || idr && len(d.sps) > 0
 }
 
-func (*h264Depacketizer) size(frame []byte) (width, height int) {
-	for unit := range bytes.SplitSeq(frame, startCode) {
-		var sps h264.SPS
-		if len(unit) > 0 && nalType(unit[0]) == h264.NALUTypeSPS && sps.Unmarshal(unit) == nil {
-			return sps.Width(), sps.Height()
+// FirstNALUnit returns a frame's first unit of a type, or nil.
+func FirstNALUnit(frame []byte, kind h264.NALUType) []byte {
+	for unit := range NALUnits(frame) {
+		if nalType(unit[0]) == kind {
+			return unit
 		}
 	}
-	return 0, 0
+	return nil
 }

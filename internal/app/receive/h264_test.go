@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/pion/rtp"
 	"github.com/stretchr/testify/require"
 
 	"github.com/brisk-rtc/brisk/internal/app/receive"
@@ -75,4 +76,57 @@ func FuzzH264(f *testing.F) {
 		require.True(t, last.Keyframe)
 		require.Equal(t, [2]int{640, 360}, [2]int{last.Width, last.Height})
 	})
+}
+
+func TestEveryParameterSetReachesTheDecoder(t *testing.T) {
+	const second, changed = "\x68\x53\x83", "\x68\xcb\x84" // PPS 1, and another PPS 0
+	frames := playH264(t, nil, []string{sps, pps, second, idr}, []string{changed}, []string{slice},
+		[]string{sps, changed, idr})
+	require.Len(t, frames, 3)
+	require.Equal(t, "|"+sps+"|"+pps+"|"+second+"|"+idr, frames[0])
+	require.Contains(t, frames[1], changed, "a set that came apart from any picture")
+	require.Contains(t, frames[2], second, "a set that the key frame did not repeat")
+}
+
+func TestSlicesThatEachHaveTheMarkerBitMakeOnePicture(t *testing.T) {
+	const laterSlice = "\x41\x40slice"
+	var slices []int
+	r := newRig(t, receive.Config{})
+	r.Receiver = receive.New(receive.Config{OnFrame: func(frame receive.Frame) {
+		if !frame.Continues {
+			slices = append(slices, 0)
+		}
+		require.True(t, !frame.Continues || len(slices) == 1, "only the first picture comes in parts")
+		slices[len(slices)-1] += strings.Count(string(frame.Data), laterSlice)
+	}}, receive.Stream{Codec: receive.H264, SSRC: mediaSSRC, ParameterSets: [][]byte{[]byte(sps), []byte(pps)}})
+	for _, first := range []string{idr, slice, slice, idr, slice} {
+		r.timestamp += 3000
+		for _, unit := range []string{first, laterSlice, laterSlice, laterSlice} {
+			packet := r.media([]byte(unit))
+			packet.Marker = true
+			r.send(packet)
+		}
+	}
+	require.Equal(t, []int{3, 3, 3, 3}, slices, "the last picture waits for another timestamp")
+	require.EqualValues(t, 4, r.Stats().Frames)
+}
+
+func TestThePayloadTypeDecidesTheCodec(t *testing.T) {
+	const vp8, h264, h264RTX, unknown = 0, 1, 2, 3
+	var got []receive.Codec
+	r := newRig(t, receive.Config{})
+	r.Receiver = receive.New(receive.Config{OnFrame: func(frame receive.Frame) { got = append(got, frame.Codec) }},
+		receive.Stream{SSRC: mediaSSRC, RTXSSRC: rtxSSRC, ParameterSets: [][]byte{[]byte(sps), []byte(pps)},
+			Codecs: map[uint8]receive.Codec{vp8: receive.VP8, h264: receive.H264, h264RTX: receive.H264}})
+	picture := func(unit string, payloadType uint8) *rtp.Packet {
+		r.timestamp += 3000
+		packet := r.media([]byte(unit))
+		packet.Marker, packet.PayloadType = true, payloadType
+		return packet
+	}
+	r.send(r.keyframe(2)...)
+	r.send(picture(slice, h264)) // It is no key frame, so it cannot be decoded.
+	r.send(picture(idr, h264), picture(slice, unknown), r.rtx(picture(slice, h264RTX)))
+	r.send(r.keyframe(2)...)
+	require.Equal(t, []receive.Codec{receive.VP8, receive.H264, receive.H264, receive.VP8}, got)
 }

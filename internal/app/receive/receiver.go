@@ -153,6 +153,7 @@ func (r *Receiver) HandleRTCP(now time.Time, raw []byte) {
 		if report, ok := packet.(*rtcp.SenderReport); ok {
 			if s, via := r.route(report.SSRC); s != nil && via == First {
 				s.reception.onSenderReport(now, report.NTPTime)
+				s.clock.onReport(now, report, s.reception.clockRate)
 			}
 		}
 	}

@@ -40,7 +40,9 @@ func (s *stream) handleRTX(now time.Time, packet *rtp.Packet) {
 		return
 	}
 	original := rtp.Packet{
-		Header:  rtp.Header{SequenceNumber: seq, Timestamp: packet.Timestamp, Marker: packet.Marker},
+		Header: rtp.Header{
+			SequenceNumber: seq, Timestamp: packet.Timestamp, Marker: packet.Marker, PayloadType: packet.PayloadType,
+		},
 		Payload: payload,
 	}
 	switch rule, unwrapped := s.habits.rtx, s.unwrap(seq); {

@@ -28,6 +28,7 @@ type stream struct {
 	stats  *Stats
 
 	reception reception
+	clock     senderClock
 	nacks     nackList
 	frames    assembler
 	reorder   reorderBuffer
@@ -55,10 +56,10 @@ type stream struct {
 
 func newStream(description Stream, config *Config, habits habits, stats *Stats) *stream {
 	s := &stream{Stream: description, config: config, habits: habits, stats: stats}
-	s.reception.clockRate = formats[s.Codec].clockRate
+	s.reception.clockRate = s.Codec.clockRate()
 	s.nacks = newNACKList(config.RTT, habits.nack)
 	s.reorder.held = make([]piece, habits.reorderPackets)
-	s.frames = assembler{format: newDepacketizer(description), deliver: s.deliver}
+	s.frames = assembler{format: depacketizer{newH264(s.ParameterSets)}, deliver: s.deliver, last: piece{codec: s.Codec}}
 	if s.FECSSRC != 0 && !habits.ignoresFEC {
 		s.parity = flexfec.NewDecoder(s.SSRC, s.Mutable)
 	}
@@ -94,11 +95,17 @@ func (s *stream) accept(now time.Time, seq int64, packet *rtp.Packet, via Via) {
 	}
 	fresh := seq > s.highest
 	s.highest, s.lastPacketAt = max(s.highest, seq), now
+	p := piece{seq: seq, timestamp: packet.Timestamp, marker: packet.Marker, codec: s.Codec, payload: packet.Payload}
+	if codec, known := s.Codecs[packet.PayloadType]; known {
+		p.codec = codec
+	} else if s.Codecs != nil {
+		p.payload = nil // It still takes up a sequence number, as padding does.
+	}
 	if !s.Codec.IsVideo() {
 		// Sound is played as it comes: a late packet is of no use.
 		s.noteArrival(now, packet, via, !fresh)
-		if fresh && len(packet.Payload) > 0 {
-			s.deliver(packet.Payload, packet.Timestamp, false)
+		if fresh && len(p.payload) > 0 {
+			s.deliver(p.payload, p, false)
 		}
 		return
 	}
@@ -113,7 +120,6 @@ func (s *stream) accept(now time.Time, seq int64, packet *rtp.Packet, via Via) {
 		s.stats.Reordered++
 	}
 	s.noteArrival(now, packet, via, !wanted)
-	p := piece{seq: seq, timestamp: packet.Timestamp, marker: packet.Marker, payload: packet.Payload}
 	if s.habits.reorderPackets > 0 {
 		s.reorder.push(p, s.insert)
 	} else {
@@ -136,7 +142,8 @@ func (s *stream) insert(p piece) {
 	}
 	if len(p.payload) > 0 {
 		var ok bool
-		if p.fragment, ok = s.frames.format.inspect(p.payload); !ok {
+		p.fragment, ok = s.frames.format.inspect(p.codec, p.payload)
+		if !ok {
 			s.stats.Malformed++
 			s.abandoned = max(s.abandoned, p.seq)
 			return
@@ -186,23 +193,26 @@ func (s *stream) noteArrival(now time.Time, packet *rtp.Packet, via Via, duplica
 	}
 }
 
-func (s *stream) deliver(data []byte, timestamp uint32, keyframe bool) {
-	format, frame := s.frames.format, &s.last
+func (s *stream) deliver(data []byte, first piece, keyframe bool) {
+	frame, rate := &s.last, s.reception.clockRate
 	if !frame.At.IsZero() {
-		s.ticks += int64(int32(timestamp - frame.Timestamp))
+		s.ticks += int64(int32(first.timestamp - frame.Timestamp))
 	}
-	frame.SSRC, frame.Codec, frame.Data, frame.Keyframe = s.SSRC, s.Codec, data, keyframe
-	frame.Timestamp, frame.Elapsed, frame.At = timestamp, ticksToDuration(s.ticks,
-		s.reception.clockRate), s.lastPacketAt
+	frame.Continues = first.laterSlice && first.timestamp == frame.Timestamp
+	frame.SSRC, frame.Codec, frame.Data, frame.Keyframe = s.SSRC, first.codec, data, keyframe && !frame.Continues
+	frame.Timestamp, frame.Elapsed, frame.At = first.timestamp, ticksToDuration(s.ticks, rate), s.lastPacketAt
+	frame.Captured = s.clock.timeOf(first.timestamp, rate)
 	s.lastFrameAt = frame.At
-	if keyframe {
+	if frame.Keyframe {
 		s.stats.Keyframes++
 		s.keyframeWantedAt = time.Time{}
-		frame.Width, frame.Height = format.size(data)
+		frame.Width, frame.Height = sizeOf(frame.Codec, data)
 	}
 	if s.Codec.IsVideo() {
-		s.stats.Frames++
 		s.stats.VideoBytes += congestion.Bytes(len(data))
+		if !frame.Continues {
+			s.stats.Frames++
+		}
 	}
 	if s.config.OnFrame != nil {
 		s.config.OnFrame(*frame)

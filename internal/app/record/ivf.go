@@ -13,8 +13,8 @@ const ivfHeaderSize, ivfLengthOffset = 32, 24
 // and fills the length in only when it is closed.
 type ivfFile struct{}
 
-func (ivfFile) header(first receive.Frame) ([]byte, error) {
-	header := make([]byte, ivfHeaderSize)
+func (ivfFile) header(tracks []receive.Frame) ([]byte, error) {
+	header, first := make([]byte, ivfHeaderSize), tracks[0]
 	copy(header, "DKIF")
 	binary.LittleEndian.PutUint16(header[6:], ivfHeaderSize)
 	fourCC := [...]string{receive.VP8: "VP80", receive.VP9: "VP90", receive.H264: "H264", receive.AV1: "AV01"}
@@ -26,7 +26,7 @@ func (ivfFile) header(first receive.Frame) ([]byte, error) {
 	return header, nil
 }
 
-func (ivfFile) block(frame receive.Frame, at time.Duration) ([]byte, error) {
+func (ivfFile) block(_ int, frame receive.Frame, at time.Duration) ([]byte, error) {
 	block := binary.LittleEndian.AppendUint32(nil, uint32(len(frame.Data)))
 	block = binary.LittleEndian.AppendUint64(block, uint64(at.Milliseconds()))
 	return append(block, frame.Data...), nil

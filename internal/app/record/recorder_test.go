@@ -56,31 +56,6 @@ func TestRecordingHasTrueTimingAndNeedsNoClose(t *testing.T) {
 	}
 }
 
-func TestWebMHasTheSound(t *testing.T) {
-	var frames []receive.Frame
-	for _, video := range recordtest.Encode(t, 64, 48, 10, 0) {
-		frames = append(frames, video)
-		for i := range time.Duration(5) {
-			at := video.Elapsed + i*20*time.Millisecond
-			silence := []byte{0xF8, 0xFF, 0xFE}
-			frames = append(frames, receive.Frame{SSRC: 2, Codec: receive.Opus, Data: silence, Elapsed: at + time.Hour,
-				At: recordtest.Start.Add(at + 7*time.Millisecond)})
-		}
-	}
-	path := filepath.Join(t.TempDir(), "a.webm")
-	_, err := write(t, path, false, true, frames)
-	require.NoError(t, err)
-
-	var sound []float64
-	for _, frame := range recordtest.Probe(t, path).Frames {
-		if frame.Type == "audio" {
-			sound = append(sound, frame.At)
-		}
-	}
-	require.Len(t, sound, 50)
-	require.InDelta(t, 0.987, sound[49], 0.001)
-}
-
 func TestTimeRisesWhenTheSendersClockStepsBack(t *testing.T) {
 	frames := recordtest.Encode(t, 64, 48, 6, 0)
 	for i := 3; i < 6; i++ {
@@ -93,17 +68,6 @@ func TestTimeRisesWhenTheSendersClockStepsBack(t *testing.T) {
 }
 
 var oneFrame = []receive.Frame{{Data: []byte("frame"), Keyframe: true, At: recordtest.Start}}
-
-func TestH264GoesToIVF(t *testing.T) {
-	dir := t.TempDir()
-	data := recordtest.Run(t, "ffmpeg", "-f", "lavfi", "-i", "testsrc=size=64x48", "-frames:v", "1", "-pix_fmt",
-		"yuv420p", "-f", "h264", "-")
-	notes, err := write(t, filepath.Join(dir, "a.webm"), false, false,
-		[]receive.Frame{{Codec: receive.H264, Data: data, Keyframe: true, At: recordtest.Start}})
-	require.NoError(t, err)
-	require.Contains(t, notes[0], "a.ivf, since WebM cannot hold H.264")
-	require.Equal(t, 64, recordtest.Probe(t, filepath.Join(dir, "a.ivf")).Frames[0].Width)
-}
 
 func TestFullDiskIsReportedOnce(t *testing.T) {
 	if _, err := os.Stat("/dev/full"); err != nil {
@@ -139,17 +103,19 @@ func TestBFramesKeepTheirTimes(t *testing.T) {
 	for i, data := range strings.Split(string(stream), delimiter)[1:] {
 		shownAt := time.Duration(i+[]int{-1, 2, -1}[i%3]) * 100 * time.Millisecond // I P B B P B B
 		frames = append(frames, receive.Frame{
-			Codec: receive.H264, Data: []byte(delimiter + data), Keyframe: i == 0, Elapsed: max(shownAt,
-				0), At: recordtest.Start,
+			Codec: receive.H264, Data: []byte(delimiter + data), Keyframe: i == 0, Width: 64, Height: 48,
+			Elapsed: max(shownAt, 0), At: recordtest.Start,
 		})
 	}
-	path := filepath.Join(t.TempDir(), "talk.ivf")
-	_, err := write(t, path, false, false, frames)
-	require.NoError(t, err)
-	probed := recordtest.Probe(t, path)
-	require.InDelta(t, 3.1, probed.Format.Duration, 0.001)
-	require.Len(t, probed.Frames, 31)
-	for i, frame := range probed.Frames {
-		require.InDelta(t, float64(i)/10, frame.At, 0.001)
+	for _, name := range []string{"talk.ivf", "talk.mkv"} {
+		path := filepath.Join(t.TempDir(), name)
+		_, err := write(t, path, false, false, frames)
+		require.NoError(t, err)
+		probed := recordtest.Probe(t, path)
+		require.InDelta(t, 3.1, probed.Format.Duration, 0.001)
+		require.Len(t, probed.Frames, 31)
+		for i, frame := range probed.Frames {
+			require.InDelta(t, float64(i)/10, frame.At, 0.001)
+		}
 	}
 }

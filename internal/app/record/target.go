@@ -1,4 +1,4 @@
-// Package record writes received frames to IVF or WebM files, as they are and with their true timing.
+// Package record writes received frames to WebM, Matroska or IVF files, as they are and with their true timing.
 // A file is whole after each frame, so it plays however the program ends.
 package record
 
@@ -8,11 +8,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 )
 
-const ivfExtension, webmExtension = ".ivf", ".webm"
+const ivfExtension, webmExtension, mkvExtension = ".ivf", ".webm", ".mkv"
 
 // Target names the files of a run: the first recording gets the path itself, and later ones
 // get a number before its extension. It is safe for concurrent use.
@@ -27,8 +28,8 @@ type Target struct {
 // an existing one is an error, or with overwrite is replaced when the first frame comes.
 func NewTarget(path string, overwrite bool) (*Target, error) {
 	extension := filepath.Ext(path)
-	if !strings.EqualFold(extension, ivfExtension) && !strings.EqualFold(extension, webmExtension) {
-		return nil, fmt.Errorf("cannot record to %s: the name must end in .webm or .ivf", path)
+	if !slices.Contains([]string{webmExtension, mkvExtension, ivfExtension}, strings.ToLower(extension)) {
+		return nil, fmt.Errorf("cannot record to %s: the name must end in .webm, .mkv or .ivf", path)
 	}
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 	switch {

@@ -45,7 +45,7 @@ func TestBadPathsFailAtOnce(t *testing.T) {
 	dir := t.TempDir()
 	require.NoError(t, os.Mkdir(filepath.Join(dir, "folder.ivf"), 0o700))
 	for name, want := range map[string]string{
-		"a.mp4":         "must end in .webm or .ivf",
+		"a.mp4":         "must end in .webm, .mkv or .ivf",
 		"missing/a.ivf": "no such file or directory",
 		"folder.ivf":    "is a directory",
 	} {

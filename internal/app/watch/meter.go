@@ -52,7 +52,7 @@ type Meter struct {
 func (m *Meter) Add(frame receive.Frame) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if !frame.Codec.IsVideo() || m.frames > 0 && frame.SSRC != m.first.SSRC {
+	if !frame.Codec.IsVideo() || frame.Continues || m.frames > 0 && frame.SSRC != m.first.SSRC {
 		return
 	}
 	frame.Data = nil

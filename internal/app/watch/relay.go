@@ -3,6 +3,7 @@ package watch
 import (
 	"net/http"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/pion/interceptor"
@@ -57,7 +58,7 @@ func (r *Relay) Accept(request *http.Request, offer string) (string, whip.Resour
 		return "", nil, err
 	}
 	var answer string
-	if err = b.attach(conn); err == nil {
+	if err = b.attach(conn, offer); err == nil {
 		answer, err = whip.Answer(request.Context(), conn.PeerConnection, offer)
 	}
 	if err != nil {
@@ -69,13 +70,16 @@ func (r *Relay) Accept(request *http.Request, offer string) (string, whip.Resour
 
 func (r *Relay) newViewer() (*peer.Conn, error) {
 	engine, registry := &webrtc.MediaEngine{}, &interceptor.Registry{}
-	if err := engine.RegisterDefaultCodecs(); err != nil {
-		return nil, err
+	for i, capability := range capabilities {
+		const firstDynamicType = 96
+		kind, _, _ := strings.Cut(capability.MimeType, "/")
+		format := webrtc.RTPCodecParameters{RTPCodecCapability: capability,
+			PayloadType: webrtc.PayloadType(firstDynamicType + i)}
+		if err := engine.RegisterCodec(format, webrtc.NewRTPCodecType(kind)); err != nil {
+			return nil, err
+		}
 	}
 	if err := webrtc.ConfigureNack(engine, registry); err != nil {
-		return nil, err
-	}
-	if err := webrtc.ConfigureRTCPReports(registry); err != nil {
 		return nil, err
 	}
 	return peer.New(webrtc.NewAPI(
@@ -83,13 +87,16 @@ func (r *Relay) newViewer() (*peer.Conn, error) {
 		webrtc.WithInterceptorRegistry(registry)))
 }
 
+// PlaysOpus says whether a viewer's offer takes sound. One that does not still gets the picture.
+func PlaysOpus(offer string) bool { return strings.Contains(strings.ToLower(offer), " opus/48000") }
+
 // attach gives a viewer the tracks, and ends the viewer's connection with the broadcast.
-func (b *Broadcast) attach(conn *peer.Conn) error {
+func (b *Broadcast) attach(conn *peer.Conn, offer string) error {
 	for _, track := range []*track{b.video, b.sound} {
-		if track == nil {
+		if track == nil || track == b.sound && !PlaysOpus(offer) {
 			continue
 		}
-		sender, err := conn.AddTrack(track.local)
+		sender, err := track.addViewer(conn)
 		if err != nil {
 			return err
 		}

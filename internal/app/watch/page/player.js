@@ -57,7 +57,9 @@ async function join(stream) {
     video.srcObject = media;
   };
   // The offer needs no candidates: the server learns our address from our ICE checks.
-  await pc.setLocalDescription();
+  // A browser mixes Opus down to mono unless its own description asks for stereo (RFC 7587).
+  const { type, sdp } = await pc.createOffer();
+  await pc.setLocalDescription({ type, sdp: sdp.replace(/^(?!.*stereo=1)(a=fmtp:.*useinbandfec=1)/m, "$1;stereo=1") });
   const response = await request("whep" + viewer, { method: "POST", headers: { "Content-Type": "application/sdp" }, body: pc.localDescription.sdp });
   const body = await response.text();
   if (!response.ok) throw new Error(body);
