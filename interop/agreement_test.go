@@ -1,14 +1,14 @@
-//go:build interop
+//go:build interop && cgo
 
 package interop
 
 import (
 	"bytes"
 	"encoding/binary"
-	"flag"
 	"fmt"
 	"net"
 	"net/http/httptest"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -19,7 +19,6 @@ import (
 
 	"github.com/brisk-rtc/brisk"
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/harness/link"
 	"github.com/brisk-rtc/brisk/internal/app/ingest"
 	"github.com/brisk-rtc/brisk/internal/app/peer"
 	"github.com/brisk-rtc/brisk/internal/app/receive"
@@ -27,55 +26,39 @@ import (
 	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
 )
 
-var separateRuns = flag.Duration("separate-runs", 0, "compare MediaMTX and its behaviour in separate runs this long")
+// One lost packet can cost two seconds of frames, so short runs can be compared only if both get the same packets.
+func TestTheMediaMTXBehaviourDecodesWhatMediaMTXDoesFromTheSamePackets(t *testing.T) {
+	t.Parallel()
+	const length = 120
+	mirror := &mirror{plain: map[uint16][]byte{}}
+	p := trial{
+		link:    linkOf(12*congestion.Mbps, 15*time.Millisecond, 0.05),
+		options: []brisk.Option{config.Config{OnPacket: mirror.onPacket}.AsOption()},
+		beyond:  func(network transport.Net) transport.Net { return mirroredNet{network, mirror} },
+	}.publish(t, startMediaMTX(t))
+	server := p.span(t, 0, length)
+	behaviour := p.sent.matched(&mirror.frames)
+	first := slices.IndexFunc(behaviour, func(frame sentFrame) bool { return frame.checksum == server[0].checksum })
+	require.InEpsilon(t, count(server).decodable, count(behaviour[first:first+length]).decodable, 0.1)
+}
 
-// atEachLoss runs a test on the links of the scenarios loss-1 and loss-5, side by side.
-func atEachLoss(t *testing.T, test func(*testing.T, link.Config)) {
+// BenchmarkMediaMTXBehaviour lets the behaviour's own feedback drive the sender, for 50 s beside the real server's.
+func BenchmarkMediaMTXBehaviour(b *testing.B) {
 	for _, loss := range []float64{0.01, 0.05} {
-		t.Run(fmt.Sprint(loss), func(t *testing.T) {
-			t.Parallel()
-			test(t, link.Config{Capacity: link.Constant(12 * congestion.Mbps), Delay: 15 * time.Millisecond,
-				Loss: loss})
+		b.Run(fmt.Sprint("loss=", loss), func(b *testing.B) {
+			tr := trial{link: linkOf(12*congestion.Mbps, 15*time.Millisecond, loss)}
+			toServer, toBehaviour := tr.publish(b, startMediaMTX(b)), tr.publish(b, startBehaviour(b, receive.MediaMTX))
+			server, behaviour := count(toServer.span(b, 90, 1500)), count(toBehaviour.span(b, 90, 1500))
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(server.frameRate, "server-fps")
+			b.ReportMetric(behaviour.frameRate, "behaviour-fps")
+			require.InEpsilon(b, server.frameRate, behaviour.frameRate, 0.1)
 		})
 	}
 }
 
-func requireAgreement(t *testing.T, server, behaviour tally) {
-	t.Logf("MediaMTX:      %v", server)
-	t.Logf("its behaviour: %v", behaviour)
-	require.Positive(t, server.decodable)
-	require.InEpsilon(t, server.decodable, behaviour.decodable, 0.1)
-}
-
-// One lost packet can cost two seconds of frames, so short runs can be compared only if both get the same packets.
-func TestTheMediaMTXBehaviourDecodesWhatMediaMTXDoesFromTheSamePackets(t *testing.T) {
-	atEachLoss(t, func(t *testing.T, path link.Config) {
-		mirror := &mirror{plain: map[uint16][]byte{}}
-		sent, read := trial{
-			link: path, duration: max(*separateRuns, 8*time.Second),
-			options: []brisk.Option{config.Config{OnPacket: mirror.onPacket}.AsOption()},
-			beyond:  func(network transport.Net) transport.Net { return mirroredNet{network, mirror} },
-		}.run(t, startMediaMTX(t))
-		requireAgreement(t, sent.tally(read), sent.tally(&mirror.frames))
-	})
-}
-
-// Here the behaviour's own feedback drives the sender.
-func TestTheMediaMTXBehaviourAgreesWithMediaMTXInSeparateRuns(t *testing.T) {
-	if *separateRuns == 0 {
-		t.Skip("this needs long runs: set -separate-runs, such as 100s")
-	}
-	atEachLoss(t, func(t *testing.T, path link.Config) {
-		count := func(to server) tally {
-			sent, read := trial{link: path, duration: *separateRuns}.run(t, to)
-			return sent.tally(read)
-		}
-		requireAgreement(t, count(startMediaMTX(t)), count(startBehaviour(t, receive.MediaMTX)))
-	})
-}
-
 // startBehaviour runs our own receiver on loopback until the test ends.
-func startBehaviour(t *testing.T, behaviour receive.Behaviour) server {
+func startBehaviour(t testing.TB, behaviour receive.Behaviour) server {
 	var reader atomic.Pointer[func([]byte)]
 	reader.Store(new(func([]byte) {}))
 	endpoint := ingest.NewServer(ingest.Config{Network: peer.Loopback(), Receive: receive.Config{

@@ -1,3 +1,5 @@
+//go:build interop
+
 package interop
 
 import (
@@ -17,9 +19,11 @@ import (
 )
 
 func TestChromiumRepairsEachPositionOfAGroupFromParity(t *testing.T) {
+	t.Parallel()
 	// A FlexFEC mask has a field of 15 bits, and then one of 31.
 	for _, group := range []struct{ media, parity, lostInARow int }{{9, 1, 1}, {20, 5, 2}} {
 		t.Run(fmt.Sprintf("%d+%d", group.media, group.parity), func(t *testing.T) {
+			t.Parallel()
 			var copies atomic.Int32
 			parityAlone := func(c *config.Config) {
 				c.Recovery.NewPolicy = reinject.None
@@ -38,7 +42,7 @@ func TestChromiumRepairsEachPositionOfAGroupFromParity(t *testing.T) {
 			s.path.lose(eachPositionInTurn(s, positions, group.lostInARow))
 			v.await(t, "a loss at each position",
 				func([]report) bool { return len(s.path.losses()) == positions*group.lostInARow })
-			v.keepsUp(t)
+			v.plays(t)
 
 			received := v.requireIntactFrames(t)
 			for i, lost := range s.path.losses() {

@@ -1,3 +1,5 @@
+//go:build interop
+
 package interop
 
 import (
@@ -29,11 +31,13 @@ func (s *sender) encoding() webrtc.RTPEncodingParameters {
 }
 
 func TestChromiumPlaysAcrossAChangeOfSizeAndThroughLoss(t *testing.T) {
+	t.Parallel()
 	s := newSender(t)
 	v := inChromium(t, s, "")
-	v.keepsUp(t)
+	v.plays(t)
 	s.width.Store(480)
-	v.keepsUpUnderLoss(t)
+	v.plays(t)
+	v.playsThroughLoss(t)
 	v.requireNoKeyframeRequest(t)
 	require.False(t, s.conn.Stats().Fallback)
 }
@@ -41,6 +45,7 @@ func TestChromiumPlaysAcrossAChangeOfSizeAndThroughLoss(t *testing.T) {
 // Chromium's feedback names the SSRC of the last packet it got. With padding that is mostly the RTX stream's,
 // and Pion by itself passes on no RTCP for that.
 func TestChromiumAcksPadding(t *testing.T) {
+	t.Parallel()
 	const enough = 200
 	spy := &ackSpy{Controller: config.Config{Algorithm: config.Copa}.Controller(), waiting: map[int64]bool{}}
 	var feedback feedbackCount

@@ -65,11 +65,11 @@ type janusReply struct {
 
 // janusHandle is a session with the video room attached.
 type janusHandle struct {
-	t               *testing.T
+	t               testing.TB
 	session, handle string
 }
 
-func attachJanus(t *testing.T, api string) *janusHandle {
+func attachJanus(t testing.TB, api string) *janusHandle {
 	h := &janusHandle{t: t}
 	h.session = fmt.Sprint(api, "/", h.call(http.MethodPost, api, janusMessage{Janus: "create"}).Data.ID)
 	attached := h.call(http.MethodPost, h.session, janusMessage{Janus: "attach", Plugin: "janus.plugin.videoroom"})
@@ -105,7 +105,7 @@ func (h *janusHandle) ask(body janusBody, jsep *janusJSEP) janusReply {
 
 // startJanus runs the real server until the test ends. It has no WHIP, so an endpoint of the test passes the offer on.
 // The video is read back by a subscriber.
-func startJanus(t *testing.T, roomCap congestion.Rate) server {
+func startJanus(t testing.TB, roomCap congestion.Rate) server {
 	program := firstThatRuns(t, "Janus", []string{"janus"}, "--help")
 	web, folder := freeTCP(t), t.TempDir()
 	_, port, err := net.SplitHostPort(web)
@@ -142,7 +142,7 @@ func startJanus(t *testing.T, roomCap congestion.Rate) server {
 }
 
 // subscribeToJanus gives Janus's offer to our own receiver, which passes on each frame that can be decoded.
-func subscribeToJanus(t *testing.T, api string, onFrame func([]byte)) {
+func subscribeToJanus(t testing.TB, api string, onFrame func([]byte)) {
 	receiver := ingest.NewServer(ingest.Config{Network: peer.Loopback(), Receive: receive.Config{
 		OnFrame: func(frame receive.Frame) { onFrame(frame.Data) },
 	}})

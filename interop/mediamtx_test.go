@@ -1,3 +1,5 @@
+//go:build interop
+
 package interop
 
 import (
@@ -37,7 +39,7 @@ paths:
 `
 
 // startMediaMTX runs the real server on loopback until the test ends. Its video is read back over RTSP.
-func startMediaMTX(t *testing.T) server {
+func startMediaMTX(t testing.TB) server {
 	program := firstThatRuns(t, "MediaMTX", onPathOrFromConda("mediamtx"), "--version")
 	web, rtsp := freeTCP(t), freeTCP(t)
 	path := filepath.Join(t.TempDir(), "mediamtx.yml")
@@ -76,7 +78,7 @@ func freeUDP(t testing.TB) string {
 }
 
 // readRTSP waits for a stream to be published, and then passes on each frame of its first track.
-func readRTSP(t *testing.T, address string, onFrame func([]byte)) {
+func readRTSP(t testing.TB, address string, onFrame func([]byte)) {
 	url, err := base.ParseURL(address)
 	require.NoError(t, err)
 	var client *gortsplib.Client
@@ -107,7 +109,7 @@ func readRTSP(t *testing.T, address string, onFrame func([]byte)) {
 }
 
 // depacketizer returns a function that fails for each packet but the last of a frame.
-func depacketizer(t *testing.T, codec format.Format) func(*rtp.Packet) ([]byte, error) {
+func depacketizer(t testing.TB, codec format.Format) func(*rtp.Packet) ([]byte, error) {
 	switch codec := codec.(type) {
 	case *format.VP8:
 		decoder, err := codec.CreateDecoder()

@@ -11,29 +11,32 @@ import (
 )
 
 func TestFirefoxPlaysAcrossAChangeOfSizeAndThroughLoss(t *testing.T) {
+	t.Parallel()
 	firefox := firstThatRuns(t, "Firefox (firefox-esr)", []string{"firefox-esr", "firefox"}, "--version")
 	profile := t.TempDir()
 	prefs, err := os.ReadFile("testdata/firefox-prefs.js")
 	require.NoError(t, err)
 	require.NoError(t, os.WriteFile(filepath.Join(profile, "user.js"), prefs, 0o600))
-	t.Setenv("HOME", profile)
 
 	s := newSender(t)
 	v := newViewer(t, s)
-	start(t, v.fail, firefox, "--headless", "--no-remote", "--profile", profile, v.url)
-	v.keepsUp(t)
+	start(t, v.fail, "env", "HOME="+profile, firefox, "--headless", "--no-remote", "--profile", profile, v.url)
+	v.plays(t)
 	s.width.Store(480)
-	v.keepsUpUnderLoss(t)
+	v.plays(t)
+	v.playsThroughLoss(t)
 	v.requireNoKeyframeRequest(t)
 	require.False(t, s.conn.Stats().Fallback)
 }
 
 func TestAiortcPlaysWithoutTransportFeedback(t *testing.T) {
+	t.Parallel()
 	python := firstThatRuns(t, "aiortc (python3-aiortc)", []string{"python3", "/usr/bin/python3"}, "-c",
 		"import aiortc")
 	s := newSender(t)
 	v := newViewer(t, s)
 	start(t, v.fail, python, "testdata/viewer.py", v.url)
-	v.keepsUpUnderLoss(t)
-	require.True(t, s.conn.Stats().Fallback)
+	v.plays(t)
+	v.playsThroughLoss(t)
+	v.await(t, "the fallback controller", func([]report) bool { return s.conn.Stats().Fallback })
 }

@@ -1,8 +1,9 @@
+//go:build interop
+
 package interop
 
 import (
 	"testing"
-	"time"
 
 	"github.com/pion/rtp/codecs"
 	"github.com/pion/webrtc/v4"
@@ -15,6 +16,7 @@ import (
 )
 
 func TestAStockPionReceiverReassemblesFrames(t *testing.T) {
+	t.Parallel()
 	s := newSender(t)
 	v := &viewer{sender: s}
 	var settings webrtc.SettingEngine
@@ -28,7 +30,8 @@ func TestAStockPionReceiverReassemblesFrames(t *testing.T) {
 	require.NoError(t, err)
 	require.NoError(t, s.accept(answer))
 
-	v.keepsUpUnderLoss(t)
+	v.plays(t)
+	v.playsThroughLoss(t)
 	v.requireIntactFrames(t)
 	require.False(t, s.conn.Stats().Fallback)
 }
@@ -38,7 +41,7 @@ func reassemble(track *webrtc.TrackRemote, v *viewer) {
 	// waitForPackets is seconds of this video, and so time for many resends.
 	const waitForPackets = 500
 	builder := samplebuilder.New(waitForPackets, &codecs.VP8Packet{}, track.Codec().ClockRate)
-	start, usable, broken := time.Now(), 0, true
+	usable, broken := 0, true
 	for {
 		packet, _, err := track.ReadRTP()
 		if err != nil {
@@ -51,7 +54,7 @@ func reassemble(track *webrtc.TrackRemote, v *viewer) {
 				usable++
 			}
 			v.add(report{
-				Seconds: time.Since(start).Seconds(), Decoded: usable, Width: firstWidth,
+				Decoded: usable, Width: firstWidth,
 				Frames: []receivedFrame{{Timestamp: frame.PacketTimestamp, Checksum: checksum(frame.Data)}},
 			})
 		}

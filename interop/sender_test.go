@@ -1,3 +1,5 @@
+//go:build interop
+
 package interop
 
 import (
@@ -21,14 +23,14 @@ import (
 	"github.com/brisk-rtc/brisk/internal/video/libvpx"
 )
 
-// The pictures are small, so that two busy cores encode and decode them with the race detector on.
+// The pictures are small, so that several tests can run at once on two cores.
 const (
 	firstWidth    = 320
 	frameInterval = time.Second / 30
 	maxBitrate    = 2 * congestion.Mbps
 )
 
-// sender is Brisk with libvpx, behind a path that can lose packets.
+// sender is Brisk with a real encoder, behind a path that can lose packets.
 type sender struct {
 	conn  *brisk.Connection
 	video *brisk.Video
@@ -40,6 +42,10 @@ type sender struct {
 }
 
 func newSender(t *testing.T, options ...brisk.Option) *sender {
+	return newSenderWith(t, vpx.VP8(), options...)
+}
+
+func newSenderWith(t *testing.T, encoder encoderctl.Encoder, options ...brisk.Option) *sender {
 	if !libvpx.Available {
 		t.Skip("this build has no libvpx")
 	}
@@ -59,7 +65,7 @@ func newSender(t *testing.T, options ...brisk.Option) *sender {
 	s.conn, err = brisk.NewPeerConnection(webrtc.Configuration{}, options...)
 	require.NoError(t, err)
 	t.Cleanup(func() { assert.NoError(t, s.conn.Close()) })
-	s.video, err = s.conn.AddVideo(notingEncoder{vpx.VP8(), &s.encoded})
+	s.video, err = s.conn.AddVideo(notingEncoder{encoder, &s.encoded})
 	require.NoError(t, err)
 
 	offer, err := s.conn.CreateOffer(nil)

@@ -3,7 +3,6 @@
 package interop
 
 import (
-	"flag"
 	"fmt"
 	"testing"
 	"time"
@@ -17,59 +16,85 @@ import (
 	"github.com/brisk-rtc/brisk/harness/link"
 )
 
-var serverRuns = flag.Duration("server-runs", 8*time.Second, "how long each run through a real server lasts")
-
 var serverEncoders = map[string]func() encoderctl.Encoder{"VP8": vpx.VP8, "H264": h264.New}
 
-func through(t *testing.T, to server, path link.Config, encoder encoderctl.Encoder) tally {
-	sent, read := trial{link: path, duration: *serverRuns, encoder: encoder}.run(t, to)
-	count := sent.tally(read)
-	t.Log(count)
-	return count
+func linkOf(rate congestion.Rate, delay time.Duration, loss float64) link.Config {
+	return link.Config{Capacity: link.Constant(rate), Delay: delay, Loss: loss}
 }
 
-func TestServerMediaMTXUnderLoss(t *testing.T) {
-	for name, newEncoder := range serverEncoders {
-		t.Run(name, func(t *testing.T) {
-			for loss, share := range map[float64]float64{0.01: 0.99, 0.05: 0.95} {
-				t.Run(fmt.Sprint(loss), func(t *testing.T) {
-					t.Parallel()
-					path := link.Config{Capacity: link.Constant(12 * congestion.Mbps), Delay: 25 * time.Millisecond,
-						Loss: loss}
-					count := through(t, startMediaMTX(t), path, newEncoder())
-					require.GreaterOrEqual(t, float64(count.decodable), share*float64(count.encoded))
-					require.GreaterOrEqual(t, count.bitrate, 2*congestion.Mbps)
-					require.LessOrEqual(t, count.longestFreeze, 500*time.Millisecond)
-				})
-			}
-		})
-	}
-}
+// On janusLink a resend misses the deadline, so Brisk starts by sending each packet twice.
+var janusLink = linkOf(5*congestion.Mbps, 50*time.Millisecond, 0.01)
 
-func TestServerMediaMTXGetsEveryFrameUnderItsKeyFrameRequests(t *testing.T) {
+const janusCap = 500 * congestion.Kbps
+
+// Without repair, so many frames in a row would not cross the link. They also outlast one of MediaMTX's PLIs.
+func TestMediaMTXPassesOnFramesIntactUnderLoss(t *testing.T) {
+	t.Parallel()
 	for name, newEncoder := range serverEncoders {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			path := link.Config{Capacity: link.Constant(congestion.Mbps), Delay: 25 * time.Millisecond}
-			count := through(t, startMediaMTX(t), path, newEncoder())
-			require.GreaterOrEqual(t, float64(count.decodable), 29*serverRuns.Seconds())
+			path := linkOf(2*congestion.Mbps, 25*time.Millisecond, 0.05)
+			trial{link: path, encoder: newEncoder()}.publish(t, startMediaMTX(t)).awaitUnbroken(t, 90)
 		})
 	}
 }
 
-func TestServerJanusLosesNoFrameAndItsCapHolds(t *testing.T) {
-	path := link.Config{Capacity: link.Constant(5 * congestion.Mbps), Delay: 50 * time.Millisecond, Loss: 0.01}
-	for _, roomCap := range []congestion.Rate{0, 500 * congestion.Kbps} {
-		t.Run(fmt.Sprint("cap ", roomCap), func(t *testing.T) {
-			t.Parallel()
-			count := through(t, startJanus(t, roomCap), path, nil)
-			require.Equal(t, count.encoded, count.decodable)
-			if roomCap == 0 {
-				// A resend would miss the deadline, so each packet may be sent twice. That leaves 1.9 Mbps for video.
-				require.Greater(t, count.bitrate, 1500*congestion.Kbps)
-			} else {
-				require.InEpsilon(t, 0.8*float64(roomCap), float64(count.bitrate), 0.25)
-			}
+func TestJanusPassesOnFramesIntactUnderLoss(t *testing.T) {
+	t.Parallel()
+	trial{link: janusLink}.publish(t, startJanus(t, 0)).awaitUnbroken(t, 120)
+}
+
+func TestJanusCapsTheRateAtItsRooms(t *testing.T) {
+	t.Parallel()
+	p := trial{link: janusLink}.publish(t, startJanus(t, janusCap))
+	// Janus raises its REMB to the cap in steps.
+	p.await(t, "the cap", func([]sentFrame) bool { return p.conn.Stats().PeerCap > janusCap.Scale(0.99) })
+	p.awaitUnbroken(t, enoughFrames)
+	require.LessOrEqual(t, p.conn.Stats().Streams[0].Target, janusCap)
+}
+
+// measure reports on 8 s of video, after 3 s of warm-up.
+func measure(b *testing.B, tr trial, to server) tally {
+	tr.width = 640
+	c := count(tr.publish(b, to).span(b, 90, 240))
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(c.bitrate.Mbps(), "Mbps")
+	b.ReportMetric(c.frameRate, "fps")
+	b.ReportMetric(100*float64(c.decodable)/float64(c.encoded), "%decodable")
+	b.ReportMetric(float64(c.longestFreeze.Milliseconds()), "freeze-ms")
+	return c
+}
+
+// BenchmarkMediaMTX fails below its bounds, so it needs an idle machine.
+func BenchmarkMediaMTX(b *testing.B) {
+	const delay = 25 * time.Millisecond
+	for name, newEncoder := range serverEncoders {
+		for loss, share := range map[float64]float64{0.01: 0.99, 0.05: 0.95} {
+			b.Run(fmt.Sprint(name, "/loss=", loss), func(b *testing.B) {
+				c := measure(b, trial{link: linkOf(12*congestion.Mbps, delay, loss), encoder: newEncoder()},
+					startMediaMTX(b))
+				require.GreaterOrEqual(b, float64(c.decodable), share*float64(c.encoded))
+				require.GreaterOrEqual(b, c.bitrate, 2*congestion.Mbps)
+				require.LessOrEqual(b, c.longestFreeze, 500*time.Millisecond)
+			})
+		}
+		b.Run(name+"/key-frames-on-1M", func(b *testing.B) {
+			c := measure(b, trial{link: linkOf(congestion.Mbps, delay, 0), encoder: newEncoder()}, startMediaMTX(b))
+			require.GreaterOrEqual(b, c.frameRate, 29.0)
 		})
 	}
+}
+
+// BenchmarkJanus fails below its bounds, so it needs an idle machine.
+func BenchmarkJanus(b *testing.B) {
+	b.Run("uncapped", func(b *testing.B) {
+		c := measure(b, trial{link: janusLink}, startJanus(b, 0))
+		require.Equal(b, c.encoded, c.decodable)
+		require.Greater(b, c.bitrate, 2*congestion.Mbps)
+	})
+	b.Run("capped", func(b *testing.B) {
+		c := measure(b, trial{link: janusLink}, startJanus(b, janusCap))
+		require.Equal(b, c.encoded, c.decodable)
+		require.InEpsilon(b, 0.8*float64(janusCap), float64(c.bitrate), 0.25)
+	})
 }

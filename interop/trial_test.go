@@ -1,3 +1,5 @@
+//go:build interop
+
 package interop
 
 import (
@@ -29,13 +31,6 @@ import (
 	"github.com/brisk-rtc/brisk/whip"
 )
 
-const (
-	// warmUp is left out of the count. A reader joins after the first key frame, and MediaMTX asks for the next at 2 s.
-	warmUp = 3 * time.Second
-	// coolDown lets the last counted frames be repaired.
-	coolDown = time.Second
-)
-
 // server is a WHIP endpoint whose video can be read back.
 type server struct {
 	whip string
@@ -45,17 +40,24 @@ type server struct {
 
 // trial is Brisk publishing 30 frames a second through an emulated link.
 type trial struct {
-	link     link.Config
-	duration time.Duration
-	// encoder is given pictures of 640x360 with a strip of noise. Nil means a sizedEncoder.
+	link link.Config
+	// encoder is given pictures of this width with a strip of noise. Nil means a sizedEncoder.
 	encoder encoderctl.Encoder
+	width   int
 	options []brisk.Option
 	// beyond, if set, wraps the network that packets reach once they have crossed the link.
 	beyond func(transport.Net) transport.Net
 }
 
-// run publishes to a server, and returns the frames that were encoded and those that were read back.
-func (tr trial) run(t *testing.T, to server) (sent *sentFrames, read *readFrames) {
+// publication is a trial that is running.
+type publication struct {
+	conn *brisk.Connection
+	sent *sentFrames
+	read *readFrames
+}
+
+// publish sends to a server, and reads the video back, until the test ends.
+func (tr trial) publish(t testing.TB, to server) publication {
 	network, err := emulate.New(tr.link)
 	require.NoError(t, err)
 	if tr.beyond != nil {
@@ -67,8 +69,8 @@ func (tr trial) run(t *testing.T, to server) (sent *sentFrames, read *readFrames
 	})
 	conn, err := brisk.NewPeerConnection(webrtc.Configuration{}, append(slices.Clone(tr.options), behindLink)...)
 	require.NoError(t, err)
-	defer func() { assert.NoError(t, conn.Close()) }()
-	sent, read = &sentFrames{Encoder: tr.encoder}, &readFrames{}
+	t.Cleanup(func() { assert.NoError(t, conn.Close()) })
+	sent, read := &sentFrames{Encoder: tr.encoder}, &readFrames{}
 	if tr.encoder == nil {
 		sent.Encoder = &sizedEncoder{}
 	}
@@ -83,39 +85,57 @@ func (tr trial) run(t *testing.T, to server) (sent *sentFrames, read *readFrames
 		t.Fatal("the connection failed")
 	}
 
-	sent.from = time.Now().Add(warmUp)
-	sent.to = sent.from.Add(tr.duration)
-	filming, stop := context.WithDeadline(t.Context(), sent.to.Add(coolDown))
 	var camera sync.WaitGroup
-	defer camera.Wait()
-	defer stop()
-	camera.Go(func() { film(filming, t, video, func() int { return 640 }) })
-	camera.Go(func() { logStats(filming, t, conn) })
+	t.Cleanup(camera.Wait)
+	camera.Go(func() { film(t.Context(), t, video, func() int { return cmp.Or(tr.width, firstWidth) }) })
 	to.read(read.add)
-	<-filming.Done()
-	return sent, read
+	return publication{conn, sent, read}
 }
 
-// logStats logs a line each second until ctx ends, so that a failed run shows what held its rate down.
-func logStats(ctx context.Context, t *testing.T, conn *brisk.Connection) {
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
+// await waits until the frames sent so far meet a condition, and returns them.
+func (p publication) await(t testing.TB, what string, met func([]sentFrame) bool) []sentFrame {
+	t.Helper()
+	for start := time.Now(); ; time.Sleep(100 * time.Millisecond) {
+		frames := p.sent.matched(p.read)
+		if met(frames) {
+			return frames
 		}
-		stats := conn.Stats()
-		video := stats.Streams[0]
-		t.Logf("estimate %v, limited by %s; target %v, α %.2f, %dx%d; sent %v of video, %v of repair; %d skipped",
-			stats.Estimate, stats.LimitedBy, video.Target, video.Alpha, video.Width, video.Height, stats.Sent.Video,
-			stats.Sent.Resends+stats.Sent.Replicas+stats.Sent.Parity, video.FramesSkipped)
+		require.Less(t, time.Since(start), patience, "still waiting for %s: %v\n%+v", what, count(frames), p.conn.Stats())
 	}
 }
 
+// awaitUnbroken waits until so many frames in a row have come back decodable.
+func (p publication) awaitUnbroken(t testing.TB, length int) {
+	t.Helper()
+	p.await(t, "an unbroken run of frames", func(frames []sentFrame) bool {
+		run := 0
+		return slices.ContainsFunc(frames, func(frame sentFrame) bool {
+			run++
+			if !frame.decodable {
+				run = 0
+			}
+			return run >= length
+		})
+	})
+}
+
+// span returns so many frames, once a later one has come back. They start at the first decodable frame after the
+// warm-up, since a reader joins late and waits for a key frame.
+func (p publication) span(t testing.TB, warmUp, length int) []sentFrame {
+	t.Helper()
+	decodableFrom := func(from int) int {
+		frames := p.await(t, "a decodable frame", func(frames []sentFrame) bool {
+			return len(frames) > from && slices.ContainsFunc(frames[from:], sentFrame.isDecodable)
+		})
+		return from + slices.IndexFunc(frames[from:], sentFrame.isDecodable)
+	}
+	first := decodableFrom(warmUp)
+	decodableFrom(first + length)
+	return p.sent.matched(p.read)[first : first+length]
+}
+
 // film writes pictures until ctx ends. A strip of fresh noise makes each frame take several packets.
-func film(ctx context.Context, t *testing.T, video *brisk.Video, width func() int) {
+func film(ctx context.Context, t testing.TB, video *brisk.Video, width func() int) {
 	random := rand.NewChaCha8([32]byte{})
 	ticker := time.NewTicker(frameInterval)
 	defer ticker.Stop()
@@ -149,10 +169,8 @@ func (e *sizedEncoder) Encode(r encoderctl.Request) (encoderctl.Frame, error) {
 // sentFrames notes what an encoder makes.
 type sentFrames struct {
 	encoderctl.Encoder
-	// from and to bound the capture times of the frames that count.
-	from, to time.Time
-	mu       sync.Mutex
-	frames   []sentFrame
+	mu     sync.Mutex
+	frames []sentFrame
 }
 
 type sentFrame struct {
@@ -160,14 +178,21 @@ type sentFrame struct {
 	size       congestion.Bytes
 	keyframe   bool
 	capturedAt time.Time
+	// decodable is set if it came back intact, as did every frame since the last key frame.
+	decodable bool
+	readAt    time.Time
 }
+
+func (f sentFrame) isDecodable() bool { return f.decodable }
 
 func (s *sentFrames) Encode(request encoderctl.Request) (encoderctl.Frame, error) {
 	frame, err := s.Encoder.Encode(request)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if size := congestion.Bytes(len(frame.Data)); size > 0 {
-		s.frames = append(s.frames, sentFrame{pictureChecksum(frame.Data), size, frame.Keyframe, request.CapturedAt})
+		s.frames = append(s.frames, sentFrame{
+			checksum: pictureChecksum(frame.Data), size: size, keyframe: frame.Keyframe, capturedAt: request.CapturedAt,
+		})
 	}
 	return frame, err
 }
@@ -195,22 +220,8 @@ func pictureChecksum(frame []byte) uint32 {
 	return checksum(bytes.Join(units, nil))
 }
 
-// tally counts the frames of a trial.
-type tally struct {
-	encoded, keyframes int
-	// decodable counts those that came back intact, as did every frame since the last key frame.
-	decodable int
-	bitrate   congestion.Rate
-	// longestFreeze is the longest time between two decodable frames coming back.
-	longestFreeze time.Duration
-}
-
-func (c tally) String() string {
-	return fmt.Sprintf("%d of %d frames decodable; %d key frames and %v encoded; longest freeze %v",
-		c.decodable, c.encoded, c.keyframes, c.bitrate, c.longestFreeze.Round(time.Millisecond))
-}
-
-func (s *sentFrames) tally(read *readFrames) (count tally) {
+// matched returns the frames so far, each with what became of it.
+func (s *sentFrames) matched(read *readFrames) []sentFrame {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	read.mu.Lock()
@@ -220,26 +231,44 @@ func (s *sentFrames) tally(read *readFrames) (count tally) {
 		copies[sum]++
 		readAt[sum] = read.at[i]
 	}
-	var shownAt time.Time
-	var size congestion.Bytes
-	chained := false
-	for _, frame := range s.frames {
+	frames, chained := slices.Clone(s.frames), false
+	for i, frame := range frames {
 		chained = copies[frame.checksum] > 0 && (chained || frame.keyframe)
 		copies[frame.checksum]--
-		if frame.capturedAt.Before(s.from) || frame.capturedAt.After(s.to) {
-			continue
-		}
-		count.encoded++
+		frames[i].decodable, frames[i].readAt = chained, readAt[frame.checksum]
+	}
+	return frames
+}
+
+// tally sums up some frames.
+type tally struct {
+	encoded, keyframes, decodable int
+	bitrate                       congestion.Rate
+	frameRate                     float64
+	// longestFreeze is the longest time between two decodable frames coming back.
+	longestFreeze time.Duration
+}
+
+func (c tally) String() string {
+	return fmt.Sprintf("%d of %d frames decodable; %d key frames", c.decodable, c.encoded, c.keyframes)
+}
+
+func count(frames []sentFrame) (c tally) {
+	var shownAt time.Time
+	var size congestion.Bytes
+	for _, frame := range frames {
+		c.encoded++
 		size += frame.size
 		if frame.keyframe {
-			count.keyframes++
+			c.keyframes++
 		}
-		if chained {
-			count.decodable++
-			at := readAt[frame.checksum]
-			count.longestFreeze, shownAt = max(count.longestFreeze, at.Sub(cmp.Or(shownAt, at))), at
+		if frame.decodable {
+			c.decodable++
+			c.longestFreeze = max(c.longestFreeze, frame.readAt.Sub(cmp.Or(shownAt, frame.readAt)))
+			shownAt = frame.readAt
 		}
+		elapsed := frame.capturedAt.Sub(frames[0].capturedAt) + frameInterval
+		c.bitrate, c.frameRate = size.Per(elapsed), float64(c.decodable)/elapsed.Seconds()
 	}
-	count.bitrate = size.Per(s.to.Sub(s.from))
-	return count
+	return c
 }

@@ -1,7 +1,10 @@
+//go:build interop
+
 package interop
 
 import (
 	"encoding/json"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -10,21 +13,20 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pion/rtp"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
 const (
-	// A receiver keeps up if it decodes leastFrameRate, of the camera's 30, over a whole stretch. A busy machine may
-	// spoil some stretches, so a test waits for a good one; a fault in the sender spoils them all.
-	leastFrameRate = 27
-	stretchSeconds = 3
-	patience       = time.Minute
+	// enoughFrames is a second of video.
+	enoughFrames = 30
+	// patience only passes when a test fails, so it can allow for the busiest machine.
+	patience = time.Minute
 )
 
 // report is what a receiver says of itself at one time. Counts are totals so far.
 type report struct {
-	Seconds          float64         `json:"seconds"`
 	Decoded          int             `json:"decoded"`
 	Width            int             `json:"width"`
 	KeyframeRequests int             `json:"keyframeRequests"`
@@ -101,30 +103,29 @@ func (v *viewer) await(t *testing.T, what string, met func([]report) bool) {
 		v.sender.video.Stats(), v.sender.conn.Stats())
 }
 
-// keepsUp waits for a stretch in which the receiver decodes nearly every camera frame, at the camera's present size.
-func (v *viewer) keepsUp(t *testing.T) {
+// plays waits until the receiver has decoded enoughFrames more frames at the camera's present size.
+func (v *viewer) plays(t *testing.T) {
 	t.Helper()
-	width := int(v.sender.width.Load())
-	v.await(t, "27 frames a second", func(reports []report) bool {
-		last := reports[len(reports)-1]
-		for _, first := range slices.Backward(reports) {
-			if first.Width != width {
-				return false
-			} else if elapsed := last.Seconds - first.Seconds; elapsed >= stretchSeconds {
-				return float64(last.Decoded-first.Decoded) >= leastFrameRate*elapsed
-			}
-		}
-		return false
+	v.playsAt(t, int(v.sender.width.Load()))
+}
+
+func (v *viewer) playsAt(t *testing.T, width int) {
+	t.Helper()
+	v.await(t, fmt.Sprint("frames of width ", width), func(reports []report) bool {
+		first := slices.IndexFunc(reports, func(r report) bool { return r.Width == width })
+		return first >= 0 && reports[len(reports)-1].Decoded >= reports[first].Decoded+enoughFrames
 	})
 }
 
-// keepsUpUnderLoss is keepsUp on a clean path, and then on one that loses 3% of packets.
-func (v *viewer) keepsUpUnderLoss(t *testing.T) {
+// playsThroughLoss has the path lose 3% of packets, and waits for the frames that follow the first lost video.
+func (v *viewer) playsThroughLoss(t *testing.T) {
 	t.Helper()
-	v.keepsUp(t)
+	video := uint32(v.sender.encoding().SSRC)
 	v.sender.path.lose(atRandom(0.03))
-	v.await(t, "some losses", func([]report) bool { return len(v.sender.path.losses()) >= 3 })
-	v.keepsUp(t)
+	v.await(t, "some losses", func([]report) bool {
+		return len(slices.DeleteFunc(v.sender.path.losses(), func(h rtp.Header) bool { return h.SSRC != video })) >= 3
+	})
+	v.plays(t)
 }
 
 func (v *viewer) requireNoKeyframeRequest(t *testing.T) {

@@ -3,7 +3,6 @@
 import asyncio
 import json
 import sys
-import time
 import urllib.request
 
 import aioice.ice
@@ -29,7 +28,7 @@ async def main():
         picture = await track.recv()
         decoded += 1
         if decoded % 3 == 0:
-            report = {"seconds": time.monotonic(), "decoded": decoded, "width": picture.width}
+            report = {"decoded": decoded, "width": picture.width}
             await asyncio.to_thread(call, "report", json.dumps(report))
 
 
