@@ -102,9 +102,6 @@ func (c *Connection) takePendingCalls() (calls []func()) {
 		if needsKeyframe {
 			calls = append(calls, func() { c.wire.AskForKeyframe(ssrc) })
 		}
-		if stream.FreeRunning == nil {
-			continue
-		}
 		plan, changed := stream.FreeRunning.TakePlan()
 		if changed {
 			handle := c.settings[ssrc].onPlan

@@ -55,8 +55,11 @@ type Path struct {
 // Repeat lets the plan, if there is one yet, be taken once more.
 func (e *Encoder) Repeat() { e.pending = e.pending || e.plan != vidaptive.Plan{} }
 
-// TakePlan returns the plan, and whether it has changed since it was last taken.
+// TakePlan returns the plan, and whether it has changed since it was last taken. A nil encoder has none.
 func (e *Encoder) TakePlan() (vidaptive.Plan, bool) {
+	if e == nil {
+		return vidaptive.Plan{}, false
+	}
 	plan, changed := e.plan, e.pending
 	e.plan.Keyframe, e.pending = false, false
 	return plan, changed
