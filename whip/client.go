@@ -56,6 +56,8 @@ type Session struct {
 	Answer string
 	// ICEServers are the STUN and TURN servers that the server suggests.
 	ICEServers []webrtc.ICEServer
+	// SoundDeclined is set by [Client.Publish] if the server took the video but not the sound, which is then not sent.
+	SoundDeclined bool
 
 	client   Client
 	resource *url.URL

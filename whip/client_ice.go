@@ -52,14 +52,8 @@ func (s *Session) RestartICE(ctx context.Context, pc *webrtc.PeerConnection) err
 	}
 	s.patching.Lock()
 	defer s.patching.Unlock()
-	if pc.SignalingState() != webrtc.SignalingStateHaveLocalOffer {
-		offer, err := pc.CreateOffer(&webrtc.OfferOptions{ICERestart: true})
-		if err == nil {
-			err = pc.SetLocalDescription(offer)
-		}
-		if err != nil {
-			return fmt.Errorf("cannot restart ICE: %w", err)
-		}
+	if err := makeOffer(pc, &webrtc.OfferOptions{ICERestart: true}); err != nil {
+		return err
 	}
 	offer, err := gathered(ctx, pc)
 	if err != nil {
@@ -75,5 +69,6 @@ func (s *Session) RestartICE(ctx context.Context, pc *webrtc.PeerConnection) err
 		return fmt.Errorf("%s did not restart ICE: its reply has no new credentials", display(reply.from))
 	}
 	s.etag = reply.header.Get("ETag")
-	return applyAnswer(pc, remote.applyTo(s.Answer))
+	_, err = applyAnswer(pc, remote.applyTo(s.Answer))
+	return err
 }

@@ -1,6 +1,7 @@
 package whip
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
@@ -10,80 +11,35 @@ import (
 // maxICEServers bounds what a server can make a client contact. Browsers stop at the same number.
 const maxICEServers = 32
 
-// parseICEServers reads the links of relation "ice-server" (RFC 8288; RFC 9725, section 4.6).
-// It skips whatever else is there, and whatever is malformed.
-func parseICEServers(headers []string) []webrtc.ICEServer {
-	var servers []webrtc.ICEServer
-	for _, rest := range headers {
-		for len(servers) < maxICEServers {
-			target, params, after, found := cutLink(rest)
-			if !found {
-				break
+// The grammar of RFC 8288. Package mime does not read it, since servers leave Base64 credentials unquoted.
+const linkParameter = `\s*;\s*([^=;,\s]*)\s*(?:=\s*(?:"((?s:[^"\\]|\\.)*)"|([^;,\s]*)))?`
+
+var (
+	linkPattern      = regexp.MustCompile(`<\s*([^>]*?)\s*>((?:` + linkParameter + `)*)`)
+	parameterPattern = regexp.MustCompile(linkParameter)
+	quotedPair       = regexp.MustCompile(`(?s)\\(.)`)
+	iceScheme        = regexp.MustCompile(`^(?i:stun|turn)s?:`)
+)
+
+// parseICEServers reads the links of relation "ice-server" (RFC 9725, section 4.6), and skips whatever else is there.
+func parseICEServers(headers []string) (servers []webrtc.ICEServer) {
+	for _, header := range headers {
+		for _, link := range linkPattern.FindAllStringSubmatch(header, -1) {
+			params := map[string]string{} // If one is repeated, the first counts.
+			for _, p := range slices.Backward(parameterPattern.FindAllStringSubmatch(link[2], -1)) {
+				params[strings.ToLower(p[1])] = quotedPair.ReplaceAllString(p[2], "$1") + p[3]
 			}
-			rest = after
-			scheme, _, _ := strings.Cut(target, ":")
-			if !slices.Contains(strings.Fields(strings.ToLower(params["rel"])), "ice-server") ||
-				!slices.Contains([]string{"stun", "stuns", "turn", "turns"}, strings.ToLower(scheme)) {
-				continue
-			}
-			server := webrtc.ICEServer{URLs: []string{target}, Username: params["username"]}
+			server := webrtc.ICEServer{URLs: []string{link[1]}, Username: params["username"]}
 			if credential, ok := params["credential"]; ok {
 				server.Credential = credential
 			}
-			servers = append(servers, server)
+			relations := strings.Fields(strings.ToLower(params["rel"]))
+			if slices.Contains(relations, "ice-server") && iceScheme.MatchString(link[1]) {
+				servers = append(servers, server)
+			}
 		}
 	}
-	return servers
-}
-
-// cutLink reads one `<target>; name=value; …` and returns what follows it.
-func cutLink(text string) (target string, params map[string]string, rest string, found bool) {
-	_, rest, _ = strings.Cut(text, "<")
-	target, rest, found = strings.Cut(rest, ">")
-	if !found {
-		return "", nil, "", false
-	}
-	params = map[string]string{}
-	for {
-		var more bool
-		rest, more = strings.CutPrefix(strings.TrimSpace(rest), ";")
-		if !more {
-			return strings.TrimSpace(target), params, rest, true
-		}
-		var name, value string
-		name, rest = cutBefore(rest, "=;,")
-		if after, hasValue := strings.CutPrefix(rest, "="); hasValue {
-			value, rest = cutValue(strings.TrimSpace(after))
-		}
-		if _, repeated := params[strings.ToLower(name)]; !repeated {
-			params[strings.ToLower(name)] = value
-		}
-	}
-}
-
-func cutBefore(text, stops string) (word, rest string) {
-	end := strings.IndexAny(text, stops)
-	if end < 0 {
-		end = len(text)
-	}
-	return strings.TrimSpace(text[:end]), text[end:]
-}
-
-func cutValue(text string) (value, rest string) {
-	if !strings.HasPrefix(text, `"`) {
-		return cutBefore(text, ";,")
-	}
-	var unquoted strings.Builder
-	for i := 1; i < len(text); i++ {
-		if text[i] == '"' {
-			return unquoted.String(), text[i+1:]
-		}
-		if text[i] == '\\' && i+1 < len(text) {
-			i++
-		}
-		unquoted.WriteByte(text[i])
-	}
-	return unquoted.String(), ""
+	return servers[:min(len(servers), maxICEServers)]
 }
 
 var quoteEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`)

@@ -27,6 +27,9 @@ func (s secrets) with(u *url.URL) secrets {
 			s = append(s, part)
 		}
 	}
+	for _, values := range u.Query() { // A value in a query is no such word, unless it is as short as "1" or "on".
+		s = append(s, slices.DeleteFunc(values, func(value string) bool { return len(value) < minKeyLength/2 })...)
+	}
 	return s
 }
 

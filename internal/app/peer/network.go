@@ -86,14 +86,17 @@ func (n *Network) confine(settings *webrtc.SettingEngine) {
 	settings.SetIncludeLoopbackCandidate(true)
 	// A client behind a .local name is found when its checks arrive, so there is no need to ask the LAN.
 	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
-	types := []webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6}
+	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
 	if n != nil && n.local.IsValid() {
 		settings.SetIPFilter(n.uses)
-		if n.local.Is4() {
-			types = types[:1]
-		}
 	}
-	settings.SetNetworkTypes(types)
+}
+
+// AllowTCP lets a connection dial a server's ICE-TCP candidates (RFC 6544). It opens no TCP port.
+func AllowTCP(settings *webrtc.SettingEngine) {
+	settings.SetNetworkTypes([]webrtc.NetworkType{
+		webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6, webrtc.NetworkTypeTCP4, webrtc.NetworkTypeTCP6,
+	})
 }
 
 // Outlive sets the silence that ends a connection.

@@ -2,6 +2,7 @@ package publish
 
 import (
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/pion/webrtc/v4"
@@ -15,13 +16,17 @@ import (
 // consentTimeout is the silence after which a sender must stop, since the peer's consent has expired (RFC 7675).
 const consentTimeout = 30 * time.Second
 
+// whipName names the connection to the WHIP server.
+const whipName = "whip"
+
 // connection is one receiver: the WHIP server, or a viewer. It is a whip.Resource.
 type connection struct {
 	*peer.Conn
 	sending *brisk.Connection
 	name    string
 	// page is what a viewer's page calls itself.
-	page string
+	page        string
+	turnRefused *atomic.Bool
 	// link is nil unless one is emulated.
 	link *emulate.Net
 	// A viewer that the broadcast feeds has neither video nor copied. Audio is nil without sound.
@@ -42,6 +47,11 @@ type connection struct {
 func (s *sender) newConnection(name string, ice webrtc.Configuration) (*connection, error) {
 	settings := s.network.Settings()
 	peer.Outlive(&settings, consentTimeout)
+	turnRefused := peer.WatchTURN(&settings)
+	// Pion dials ICE-TCP itself, which would go round an emulated link or a relay.
+	if name == whipName && s.Link == nil && ice.ICETransportPolicy != webrtc.ICETransportPolicyRelay {
+		peer.AllowTCP(&settings)
+	}
 	var emulated *emulate.Net
 	if s.Link != nil {
 		var err error
@@ -57,6 +67,7 @@ func (s *sender) newConnection(name string, ice webrtc.Configuration) (*connecti
 	}
 	return &connection{
 		Conn: peer.Watch(conn.PeerConnection), sending: conn, name: name, link: emulated, audience: s.audience,
+		turnRefused: turnRefused,
 	}, nil
 }
 

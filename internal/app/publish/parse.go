@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -16,6 +17,10 @@ import (
 	"github.com/brisk-rtc/brisk/internal/app/textfile"
 )
 
+// timeLimited matches a user that has its expiry as one of its fields, like 1900000000:cam, and the password after it.
+// Such a password is Base64, and so has no colon. Any other password may have one.
+var timeLimited = regexp.MustCompile(`^((?:.*:)?\d{10,}(?::.*)?):([^:]*)$`)
+
 // ParseICEServer reads stun:HOST[:PORT] or turn:USER:PASSWORD@HOST[:PORT]. Its errors leave the password out.
 func ParseICEServer(text string) (webrtc.ICEServer, error) {
 	var server webrtc.ICEServer
@@ -23,6 +28,9 @@ func ParseICEServer(text string) (webrtc.ICEServer, error) {
 	address = strings.TrimPrefix(address, "//")
 	if at := strings.LastIndex(address, "@"); at >= 0 {
 		user, password, _ := strings.Cut(address[:at], ":")
+		if parts := timeLimited.FindStringSubmatch(address[:at]); parts != nil {
+			user, password = parts[1], parts[2]
+		}
 		user, badUser := url.PathUnescape(user)
 		password, badPassword := url.PathUnescape(password)
 		if badUser != nil || badPassword != nil {

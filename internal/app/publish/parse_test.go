@@ -36,3 +36,19 @@ func FuzzICEServer(f *testing.F) {
 		}
 	})
 }
+
+func TestAColonInATURNUserOrPassword(t *testing.T) {
+	for typed, want := range map[string][2]string{
+		"1900000000:cam:a/b+c=":     {"1900000000:cam", "a/b+c="},
+		"cam:1900000000:YQ==":       {"cam:1900000000", "YQ=="},
+		"1900000000:a@example:b:YQ": {"1900000000:a@example:b", "YQ"},
+		"1900000000:YQ==":           {"1900000000", "YQ=="},
+		"user:1900000000":           {"user", "1900000000"},
+		"user:pass:word":            {"user", "pass:word"},
+		"org%3Acam:secret":          {"org:cam", "secret"},
+	} {
+		server, err := ParseICEServer("turn:" + typed + "@127.0.0.1:3478")
+		require.NoError(t, err)
+		require.Equal(t, want, [2]string{server.Username, server.Credential.(string)})
+	}
+}

@@ -69,6 +69,9 @@ func (s *sender) accept(request *http.Request, offer, name string) (string, whip
 		_ = c.Close() // The first error is the cause.
 		return "", nil, err
 	}
+	if c.turnRefused.Load() {
+		s.console.Warn(errTURN.Error())
+	}
 	go func() {
 		if c.join(nil) {
 			s.console.Say(fmt.Sprintf("%s is watching from %s", name, request.RemoteAddr))

@@ -5,14 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"net/http"
 	"slices"
-	"sync"
-	"syscall"
+	"strings"
 	"time"
 
 	"github.com/pion/webrtc/v4"
 
-	"github.com/brisk-rtc/brisk/internal/app/peer"
 	"github.com/brisk-rtc/brisk/whip"
 )
 
@@ -23,15 +22,15 @@ const (
 	optionalTimeout = 2 * time.Second
 	// connectWithin allows for a handshake that loses several flights.
 	connectWithin = 15 * time.Second
-	// silencePoll is how often the connection is looked at, and a silent server asked about the session.
-	silencePoll = 500 * time.Millisecond
 )
 
 var (
 	errNoPath = errors.New("the server took the offer, but no media connection came up: " +
-		"check that UDP reaches it, or give --ice-server")
+		"check that its UDP or ICE-TCP port can be reached, or give --ice-server")
 	errNoRelay = errors.New("--relay-only needs a TURN server: give --ice-server turn:USER:PASSWORD@HOST:PORT")
-	errBroken  = errors.New("the connection to the server broke")
+	errTURN    = errors.New("the TURN server refused the user or the password, or they have expired; " +
+		"write a colon in a user's name as %3A")
+	errBroken = errors.New("the connection to the server broke")
 )
 
 // publisher keeps a session up at the WHIP endpoint.
@@ -41,15 +40,20 @@ type publisher struct {
 	begin chan<- struct{}
 	// suggested are the ICE servers of the last answer, which came too late for its own offer.
 	suggested []webrtc.ICEServer
+	// saidAlone is set once the user has been told that the server takes no sound.
+	saidAlone bool
 }
 
 func (s *sender) publish(ctx context.Context, begin chan<- struct{}) error {
 	p := &publisher{sender: s, begin: begin}
 	for backOff := minBackOff; ; backOff = min(2*backOff, maxBackOff) {
 		started, hadSuggestions := time.Now(), len(p.suggested) > 0
-		err := p.session(ctx)
+		err := p.session(ctx, p.input.HasSound())
+		if p.input.HasSound() && refusesOffer(err) {
+			err = p.session(ctx, false)
+		}
 		temporary := whip.Temporary(err) || errors.Is(err, errNoPath) || errors.Is(err, errNoRelay) ||
-			errors.Is(err, errBroken)
+			errors.Is(err, errTURN) || errors.Is(err, errBroken)
 		worthAnother := p.begin == nil || s.Retry || whip.RetryAfter(err) > 0 || !hadSuggestions && len(p.suggested) > 0
 		switch {
 		case ctx.Err() != nil:
@@ -70,10 +74,17 @@ func (s *sender) publish(ctx context.Context, begin chan<- struct{}) error {
 	}
 }
 
+// refusesOffer says whether the server found fault with the offer. RFC 9725 has it refuse all if it cannot take a part.
+func refusesOffer(err error) bool {
+	refusal, ok := errors.AsType[*whip.StatusError](err)
+	return ok && slices.Contains([]int{http.StatusBadRequest, http.StatusNotAcceptable,
+		http.StatusUnsupportedMediaType, http.StatusUnprocessableEntity}, refusal.Code)
+}
+
 // session publishes once, and returns why that ended.
-func (p *publisher) session(ctx context.Context) error {
+func (p *publisher) session(ctx context.Context, sound bool) error {
 	ice := p.iceConfiguration(ctx)
-	c, err := p.newConnection("whip", ice)
+	c, err := p.newConnection(whipName, ice)
 	if err != nil {
 		return err
 	}
@@ -89,7 +100,7 @@ func (p *publisher) session(ctx context.Context) error {
 	if err := offerOnly(p.mimeType(), c.GetTransceivers()[0]); err != nil {
 		return err
 	}
-	if p.input.HasSound() {
+	if sound {
 		if c.audio, err = c.sending.AddAudio(); err != nil {
 			return err
 		}
@@ -111,53 +122,33 @@ func (p *publisher) session(ctx context.Context) error {
 	if lacksRelay(ice) { // The offer was still worth making, since its answer may name one.
 		return errNoRelay
 	}
+	relayOnly := ice.ICETransportPolicy == webrtc.ICETransportPolicyRelay
+	if relayOnly && c.turnRefused.Load() && !strings.Contains(c.LocalDescription().SDP, "typ relay") {
+		return errTURN
+	}
 	joining, cancel := context.WithTimeout(ctx, connectWithin)
 	defer cancel()
-	if !c.join(joining.Done()) {
+	joined := c.join(joining.Done())
+	switch {
+	case !joined && c.turnRefused.Load():
+		return errTURN
+	case !joined:
 		return errNoPath
+	case c.turnRefused.Load():
+		p.console.Warn(errTURN.Error())
+	}
+	if p.input.HasSound() && (!sound || session.SoundDeclined) && !p.saidAlone {
+		p.saidAlone = true
+		p.console.Warn("the server does not take Opus sound; sending video alone")
 	}
 	p.console.Say("Connected: publishing.")
 	if p.begin != nil {
 		close(p.begin)
 		p.begin = nil
 	}
-	var restarting sync.WaitGroup
-	defer restarting.Wait()
 	defer c.End()
-	if session.CanRestartICE() && p.Link == nil { // An emulated outage stops the media and not HTTP.
-		restarting.Go(func() { p.followNetwork(ctx, c, session) })
-	}
 	p.keep(ctx, c, session)
 	return errBroken
-}
-
-// keep returns when the connection is over. Silence may be an outage, which is waited out, or a server that
-// died without a word. HTTP tells them apart: in an outage it gets no reply either.
-func (p *publisher) keep(ctx context.Context, c *connection, session *whip.Session) {
-	for warned := false; c.wait(ctx, silencePoll); {
-		silent := c.Silent()
-		switch {
-		case silent && !warned:
-			p.console.Warn("the server is silent; waiting for it")
-		case warned && !silent && !c.Over():
-			p.console.Say("The server is heard again.")
-		}
-		warned = silent
-		// Some servers refuse any GET, and their reply may be just the end of the outage. ICE gets time to see that.
-		if silent && sessionGone(ctx, session) && c.wait(ctx, peer.CheckEvery+silencePoll) && c.Silent() {
-			c.End()
-			return
-		}
-	}
-}
-
-// sessionGone says whether the server's machine can be reached, and does not confirm the session.
-func sessionGone(ctx context.Context, session *whip.Session) bool {
-	asking, cancel := context.WithTimeout(ctx, optionalTimeout)
-	defer cancel()
-	err := session.Check(asking)
-	_, refused := errors.AsType[*whip.StatusError](err)
-	return refused || errors.Is(err, syscall.ECONNREFUSED)
 }
 
 // iceConfiguration adds the server's suggestions to the user's. One bad suggestion must not stop the stream.

@@ -1,0 +1,79 @@
+package publish
+
+import (
+	"context"
+	"errors"
+	"syscall"
+	"time"
+
+	"github.com/brisk-rtc/brisk/internal/app/peer"
+	"github.com/brisk-rtc/brisk/whip"
+)
+
+const (
+	// A receiver that sends transport feedback sends receiver reports too, about each second.
+	unansweredFor = 1200 * time.Millisecond
+	// At the end of an outage HTTP and media come back together. Media gets mediaGrace to show that.
+	mediaGrace = 300 * time.Millisecond
+	// restartWithin is how long the path of an ICE restart gets to connect.
+	restartWithin = 2 * time.Second
+	keepPoll      = 100 * time.Millisecond
+)
+
+// keep returns when the connection is over, or should be. Silence may be an outage, which is waited out. If HTTP still
+// gets a reply it is none: the path has died, as in a move from Wi-Fi to cellular, or the server has. Then keep
+// restarts ICE, and gives up for a new session if that cannot be done.
+func (p *publisher) keep(ctx context.Context, c *connection, session *whip.Session) {
+	received := func() uint64 { return c.SCTP().Transport().ICETransport().Stats().BytesReceived }
+	last, heardAt, warned, restarted := received(), time.Now(), false, false
+	for c.wait(ctx, keepPoll) {
+		silent, stats := c.Silent(), c.sending.Stats()
+		switch {
+		case silent && !warned:
+			p.console.Warn("the server is silent; waiting for it")
+		case warned && !silent && !c.Over():
+			p.console.Say("The server is heard again.")
+		}
+		warned = silent
+		// An emulated outage stops the media and not HTTP, so there only ICE's silence counts.
+		expectsFeedback := !stats.Fallback && stats.InFlight > 0 && p.Link == nil
+		if now := received(); now != last {
+			last, heardAt, restarted = now, time.Now(), false
+		} else if !expectsFeedback && !silent && !restarted {
+			heardAt = time.Now()
+		}
+		if time.Since(heardAt) < unansweredFor {
+			continue
+		}
+		replied, confirmed := ask(ctx, session)
+		grace := mediaGrace
+		if !expectsFeedback { // Only ICE's next check would show that the path is back.
+			grace += peer.CheckEvery
+		}
+		if !replied || confirmed && p.Link != nil || !c.wait(ctx, grace) {
+			continue
+		}
+		if received() != last || silent && !c.Silent() {
+			continue
+		}
+		if !session.CanRestartICE() || restarted && !confirmed {
+			return
+		}
+		p.console.Warn("the server answers HTTP but not media; restarting ICE")
+		err := session.RestartICE(ctx, c.PeerConnection)
+		if err != nil && (!confirmed || !whip.Temporary(err)) {
+			return
+		}
+		heardAt, restarted = time.Now().Add(restartWithin-unansweredFor), true
+	}
+}
+
+// ask says whether the server's machine replies, and whether it confirms the session. A refusal proves nothing, since
+// some servers refuse any GET.
+func ask(ctx context.Context, session *whip.Session) (replied, confirmed bool) {
+	asking, cancel := context.WithTimeout(ctx, optionalTimeout)
+	defer cancel()
+	err := session.Check(asking)
+	_, refused := errors.AsType[*whip.StatusError](err)
+	return err == nil || refused || errors.Is(err, syscall.ECONNREFUSED), err == nil
+}
