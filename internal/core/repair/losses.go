@@ -25,7 +25,7 @@ func (r *Repairer) OnNACK(now time.Time, p *rtpstream.Packet) {
 	watchesFeedback := !r.traits.OnRequest && r.status.Acking()
 	first := state.RequestedAt.IsZero()
 	if first {
-		r.unrequested.onRequest()
+		r.unrequested.onRequest(now)
 	}
 	if p.Acked && !p.Kept {
 		if first {
