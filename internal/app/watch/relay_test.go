@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/pion/rtcp"
 	"github.com/pion/rtp/codecs"
 	"github.com/pion/webrtc/v4"
 	"github.com/pion/webrtc/v4/pkg/media/samplebuilder"
@@ -15,6 +16,7 @@ import (
 	"github.com/brisk-rtc/brisk/internal/app/peer"
 	"github.com/brisk-rtc/brisk/internal/app/receive"
 	"github.com/brisk-rtc/brisk/internal/app/watch"
+	"github.com/brisk-rtc/brisk/internal/core/rtpwire"
 	"github.com/brisk-rtc/brisk/whip"
 )
 
@@ -43,7 +45,7 @@ func TestNewestBroadcastIsShown(t *testing.T) {
 	require.Nil(t, relay.Newest())
 }
 
-func TestViewerGetsFramesUntilTheBroadcastEnds(t *testing.T) {
+func TestViewerGetsFramesAndSenderReportsUntilTheBroadcastEnds(t *testing.T) {
 	relay := watch.Relay{Network: peer.Loopback()}
 	endpoint := &whip.Server{Accept: relay.Accept}
 	defer endpoint.Close()
@@ -59,7 +61,13 @@ func TestViewerGetsFramesUntilTheBroadcastEnds(t *testing.T) {
 		webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionRecvonly})
 	require.NoError(t, err)
 	seen := make(chan []byte, 1)
-	viewer.OnTrack(func(track *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
+	reported := make(chan *rtcp.SenderReport, 1)
+	viewer.OnTrack(func(track *webrtc.TrackRemote, receiver *webrtc.RTPReceiver) {
+		go func() {
+			if packets, _, err := receiver.ReadRTCP(); err == nil {
+				reported <- packets[0].(*rtcp.SenderReport)
+			}
+		}()
 		builder := samplebuilder.New(50, &codecs.VP8Packet{}, 90_000)
 		for packet, _, err := track.ReadRTP(); err == nil; packet, _, err = track.ReadRTP() {
 			builder.Push(packet)
@@ -74,12 +82,16 @@ func TestViewerGetsFramesUntilTheBroadcastEnds(t *testing.T) {
 
 	<-wanted
 	frame := keyframe
+	capturedAt := func(timestamp uint32) time.Time { return time.Unix(1e9+int64(timestamp/3000), 0) }
 	require.Eventually(t, func() bool {
 		frame.Timestamp += 3000
+		frame.At, frame.Captured = time.Now(), capturedAt(frame.Timestamp)
 		broadcast.Write(frame)
-		return len(seen) > 0
+		return len(seen) > 0 && len(reported) > 0
 	}, time.Minute, 10*time.Millisecond)
 	require.Equal(t, keyframe.Data, <-seen)
+	report := <-reported
+	require.Equal(t, rtpwire.NTPTime(capturedAt(report.RTPTime)), report.NTPTime, "the publisher's own mapping")
 
 	broadcast.Close()
 	<-viewer.Done()

@@ -38,7 +38,7 @@ func (o Output) String() string {
 }
 
 // Await returns the first match of a pattern, and its groups, once it has been printed.
-func (o Output) Await(t *testing.T, pattern string) []string {
+func (o Output) Await(t testing.TB, pattern string) []string {
 	t.Helper()
 	expression := regexp.MustCompile(pattern)
 	Eventually(t, pattern, func() bool { return expression.MatchString(o.String()) })
@@ -58,7 +58,12 @@ type Process struct {
 func Launch(t *testing.T, stdin *os.File, args ...string) *Process {
 	self, err := os.Executable()
 	require.NoError(t, err)
-	dir, cmd := t.TempDir(), exec.CommandContext(t.Context(), self,
+	return LaunchProgram(t, self, stdin, args...)
+}
+
+// LaunchProgram does the same for a program that has been built.
+func LaunchProgram(t testing.TB, program string, stdin *os.File, args ...string) *Process {
+	dir, cmd := t.TempDir(), exec.CommandContext(t.Context(), program,
 		append([]string{"--local-ip", "127.0.0.1"}, args...)...)
 	p := &Process{
 		Stdout: Output(filepath.Join(dir, "out")), Stderr: Output(filepath.Join(dir, "err")),
@@ -97,7 +102,7 @@ func (p *Process) Stop(signal os.Signal) error {
 }
 
 // Eventually waits for a condition.
-func Eventually(t *testing.T, what string, condition func() bool) {
+func Eventually(t testing.TB, what string, condition func() bool) {
 	t.Helper()
 	require.Eventually(t, condition, Patience, 10*time.Millisecond, what)
 }
