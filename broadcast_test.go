@@ -20,7 +20,7 @@ func TestViewersJoinAndLeaveABroadcast(t *testing.T) {
 		require.NoError(t, err)
 		viewer := watch(t, conn, rtctest.Stock)
 		viewer.AwaitFrames(t, stream.Sender(), 3)
-		require.True(t, codec.KeyframeTest("video/VP8")(viewer.Packets(stream.Sender())[0].Payload))
+		require.True(t, codec.FormatOf("video/VP8").StartsKeyframe(viewer.Packets(stream.Sender())[0].Payload))
 		return conn, stream, viewer
 	}
 	fastConn, fast, fastViewer := join(4 * congestion.Mbps)

@@ -62,6 +62,8 @@ func on(host transport.Net) func(*webrtc.SettingEngine) {
 	}
 }
 
+func onHost(host transport.Net) brisk.Option { return brisk.WithSettings(on(host)) }
+
 // call is a connection to a stock Pion viewer that counts frames, and keeps nothing.
 type call struct {
 	*brisk.Connection
@@ -69,6 +71,8 @@ type call struct {
 	frames atomic.Int64
 	// onFrame, if set before the call connects, sees the last packet of each new frame.
 	onFrame func(*rtp.Packet)
+	// onPacket, likewise, sees every packet.
+	onPacket func(packet *rtp.Packet, overRTX bool)
 	// ignored, if set before the call connects, is a track that the viewer does not read, and so does not report.
 	ignored webrtc.TrackLocal
 	// down cuts the path both ways, for ICE too.
@@ -76,18 +80,21 @@ type call struct {
 }
 
 // newCall returns a call that is yet to be negotiated.
-func newCall(t *testing.T, between hosts, path link.Config) *call {
-	return newCallTo(t, rtctest.Stock, between, path)
+func newCall(t *testing.T, between hosts, path link.Config, options ...brisk.Option) *call {
+	return newCallTo(t, rtctest.Stock, between, path, options...)
 }
 
-func newCallTo(t *testing.T, viewer rtctest.Setup, between hosts, path link.Config) *call {
+func newCallTo(t *testing.T, viewer rtctest.Setup, between hosts, path link.Config, options ...brisk.Option) *call {
 	c := &call{viewer: rtctest.NewViewer(t, viewer, on(between.viewer))}
 	c.viewer.OnTrack(func(track *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
 		if c.ignored != nil && track.ID() == c.ignored.ID() {
 			return
 		}
 		var newest uint32
-		for packet, _, err := track.ReadRTP(); err == nil; packet, _, err = track.ReadRTP() {
+		for packet, more, err := track.ReadRTP(); err == nil; packet, more, err = track.ReadRTP() {
+			if c.onPacket != nil {
+				c.onPacket(packet, more.Get(webrtc.AttributeRtxSsrc) != nil)
+			}
 			if track.Kind() == webrtc.RTPCodecTypeVideo && packet.Marker &&
 				(newest == 0 || int32(packet.Timestamp-newest) > 0) {
 				newest = packet.Timestamp
@@ -100,7 +107,7 @@ func newCallTo(t *testing.T, viewer rtctest.Setup, between hosts, path link.Conf
 	emulated, err := emulate.New(path)
 	require.NoError(t, err)
 	emulated.Net = cable{between.sender, &c.down}
-	c.Connection = newConnection(t, brisk.WithSettings(on(between.sender)), brisk.WithSettings(on(emulated)))
+	c.Connection = newConnection(t, append(options, onHost(between.sender), onHost(emulated))...)
 	return c
 }
 

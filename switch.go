@@ -3,6 +3,7 @@ package brisk
 import (
 	"crypto/rand"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -28,21 +29,23 @@ const (
 // streams or a publisher's simulcast layers. It takes the largest that the path carries, and changes only at key
 // frames. It is safe for concurrent use.
 type Switch struct {
-	sink           *trackSink
-	startsKeyframe func(payload []byte) bool
+	sink   *trackSink
+	format codec.Format
 
-	mu       sync.Mutex
-	selector *selector.Selector
-	splicer  codec.Splicer
-	// frames has the frame that each source is writing as RTP.
-	frames      []switchedFrame
+	mu          sync.Mutex
+	selector    *selector.Selector
+	splicer     codec.Splicer
+	sources     []switchSource
 	onKeyframe  func(source int)
 	requestedAt time.Time
 }
 
-type switchedFrame struct {
-	timestamp         uint32
-	begun, isAdmitted bool
+type switchSource struct {
+	sets codec.ParameterSets
+	// The rest is for a source that writes packets. Timestamp and isKeyframe are of the frame that it is writing.
+	position   codec.Position
+	timestamp  uint32
+	isKeyframe bool
 }
 
 // AddSwitch adds a send-only video track for sources in one codec, such as "video/H264". They are numbered from 0, in
@@ -60,53 +63,87 @@ func (c *Connection) AddSwitch(mimeType string, sources int) (*Switch, error) {
 		return nil, fmt.Errorf("brisk: %w", err)
 	}
 	sink.stream = c.Stream(sender)
-	return &Switch{
-		sink: sink, startsKeyframe: codec.KeyframeTest(mimeType),
-		selector: selector.New(sources), frames: make([]switchedFrame, sources),
-	}, nil
+	s := &Switch{sink: sink, format: codec.FormatOf(mimeType), selector: selector.New(sources)}
+	s.sources = slices.Repeat([]switchSource{{sets: codec.ParameterSets{Format: s.format}}}, sources)
+	return s, nil
 }
 
-// WriteFrame offers a source's next frame. H.264 and H.265 are in Annex B form, with the parameter sets in each key
-// frame. A time that is not within the last second stands for now.
+// WriteFrame offers a source's next frame. H.264 and H.265 are in Annex B form. A time that is not within the last
+// second stands for now.
 func (s *Switch) WriteFrame(source int, frame encoderctl.Frame, capturedAt time.Time) error {
-	return s.write(source, len(frame.Data), func() error {
-		if !s.admit(source, frame.Keyframe) {
+	return s.write(source, len(frame.Data), func(time.Time) error {
+		frame.Data, capturedAt = s.sources[source].sets.Complete(frame.Data), onTheClock(capturedAt)
+		if !s.admit(source, frame.Keyframe, capturedAt) {
 			return nil
 		}
-		return s.sink.Send(frame, onTheClock(capturedAt))
+		return s.sink.Send(frame, capturedAt)
 	})
 }
 
-// WriteRTP offers a source's next packet, and does not change it. The switch writes its own sequence numbers and
-// timestamps, and leaves out the header extensions.
+// WriteRTP offers a source's next packet, and does not change it. The switch leaves out the header extensions, and
+// carries sequence numbers, timestamps and picture IDs on across each change or restart of a source.
 func (s *Switch) WriteRTP(source int, packet *rtp.Packet) error {
 	if packet == nil {
 		return fmt.Errorf("brisk: the packet of source %d is nil", source)
 	}
-	return s.write(source, len(packet.Payload), func() error {
-		frame := &s.frames[source]
-		if len(packet.Payload) > 0 && (!frame.begun || int32(packet.Timestamp-frame.timestamp) > 0) {
-			wasForwarding := frame.isAdmitted && s.selector.Current() == source
-			*frame = switchedFrame{packet.Timestamp, true, s.admit(source, s.startsKeyframe(packet.Payload))}
-			if frame.isAdmitted && !wasForwarding {
-				s.splicer.Cut(time.Now(), &packet.Header)
+	return s.write(source, len(packet.Payload), func(now time.Time) error {
+		from := &s.sources[source]
+		place := from.position.Place(now, &packet.Header, packet.Payload, s.format, codec.ClockRate)
+		if place == codec.Restart && s.selector.Current() == source {
+			s.selector.Interrupt()
+		}
+		var sets [][]byte
+		if place != codec.Late && place != codec.Stray && len(packet.Payload) > 0 {
+			s.choose(now, source, packet, place)
+			sets = from.sets.Before(packet.Payload)
+		}
+		if place == codec.Stray || s.selector.Current() != source {
+			return nil
+		}
+		header := rtp.Header{Version: 2, SequenceNumber: packet.SequenceNumber, Timestamp: packet.Timestamp}
+		for _, set := range sets {
+			if err := s.forward(now, header, set); err != nil {
+				return err
 			}
+			s.splicer.Insert()
 		}
-		if !frame.isAdmitted || s.selector.Current() != source {
-			return nil
-		}
-		header, follows := s.splicer.Rewrite(time.Now(), &packet.Header)
-		if !follows {
-			return nil
-		}
-		return s.sink.track.WriteRTP(&rtp.Packet{Header: header, Payload: packet.Payload})
+		header.Marker = packet.Marker
+		return s.forward(now, header, packet.Payload)
 	})
 }
 
+// choose decides on a frame at its first packet, and again if a later one shows that it is a key frame.
+func (s *Switch) choose(now time.Time, source int, packet *rtp.Packet, place codec.Place) {
+	from := &s.sources[source]
+	startsFrame := place != codec.Newest || packet.Timestamp != from.timestamp
+	if startsFrame {
+		from.timestamp, from.isKeyframe = packet.Timestamp, false
+		from.sets.StartFrame()
+	}
+	startsKeyframe := !from.isKeyframe && s.format.StartsKeyframe(packet.Payload)
+	from.isKeyframe = from.isKeyframe || startsKeyframe
+	wasForwarding := s.selector.Current() == source
+	if !startsFrame && (wasForwarding || !startsKeyframe) {
+		return
+	}
+	admitted := s.admit(source, startsKeyframe, now)
+	if admitted && (!wasForwarding || place == codec.TimeJump) {
+		s.splicer.Cut(now, &packet.Header, codec.ClockRate)
+	}
+}
+
+func (s *Switch) forward(now time.Time, header rtp.Header, payload []byte) error {
+	payload, follows := s.splicer.Rewrite(now, &header, payload, s.format)
+	if !follows {
+		return nil
+	}
+	return s.sink.track.WriteRTP(&rtp.Packet{Header: header, Payload: payload})
+}
+
 // write counts a source's bytes and calls forward, under the lock. It then asks for a key frame if one is needed.
-func (s *Switch) write(source, size int, forward func() error) error {
-	if source < 0 || source >= len(s.frames) {
-		return fmt.Errorf("brisk: the switch has sources 0 to %d, not %d", len(s.frames)-1, source)
+func (s *Switch) write(source, size int, forward func(now time.Time) error) error {
+	if source < 0 || source >= len(s.sources) {
+		return fmt.Errorf("brisk: the switch has sources 0 to %d, not %d", len(s.sources)-1, source)
 	}
 	if err := s.sink.stopped(); err != nil {
 		return fmt.Errorf("brisk: %w", err)
@@ -114,7 +151,7 @@ func (s *Switch) write(source, size int, forward func() error) error {
 	s.mu.Lock()
 	now := time.Now()
 	s.selector.Count(now, source, congestion.Bytes(size))
-	err := forward()
+	err := forward(now)
 	request, wanted := s.onKeyframe, s.selector.Wanted()
 	needed := request != nil && wanted != selector.None && now.Sub(s.requestedAt) >= keyframeRequestInterval &&
 		s.sink.lacksPicture(wanted == s.selector.Current())
@@ -128,12 +165,14 @@ func (s *Switch) write(source, size int, forward func() error) error {
 	return err
 }
 
-func (s *Switch) admit(source int, keyframe bool) (admitted bool) {
+func (s *Switch) admit(source int, keyframe bool, capturedAt time.Time) (admitted bool) {
 	connected := !s.sink.muted() && s.sink.stream.steer(func(e *engine.Engine, stream *steer.Stream, now time.Time) {
 		s.sink.wasConnected.Store(true)
 		admitted = s.selector.Admit(now, source, keyframe, e.Room(now, stream))
 		stream.PadTo = s.selector.Probe()
-		if !admitted && s.selector.Current() == selector.None && s.selector.Wanted() == source {
+		if admitted {
+			stream.SetCaptureTime(capturedAt)
+		} else if s.selector.Current() == selector.None && s.selector.Wanted() == source {
 			stream.CountSkipped(1)
 		}
 	})

@@ -32,7 +32,7 @@ func TestTheFirstFrameAfterASlowHandshakeIsAWholeKeyframe(t *testing.T) {
 	require.NoError(t, conn.SetRemoteDescription(answer))
 	viewer.AwaitFrames(t, video.Sender(), 3)
 	packets := viewer.Packets(video.Sender())
-	require.True(t, codec.KeyframeTest("video/VP8")(packets[0].Payload))
+	require.True(t, codec.FormatOf("video/VP8").StartsKeyframe(packets[0].Payload))
 	for i := 0; !packets[i].Marker; i++ {
 		require.Equal(t, packets[i].SequenceNumber+1, packets[i+1].SequenceNumber)
 	}

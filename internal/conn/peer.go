@@ -38,7 +38,7 @@ func Attach(pc *webrtc.PeerConnection) (*Connection, error) {
 }
 
 // readNegotiation finds what Pion does not give to an interceptor: each stream's media section and simulcast layer,
-// and the limits in the peer's SDP.
+// and the codecs and limits in the peer's SDP.
 func (c *Connection) readNegotiation() {
 	pc := c.peer.Load()
 	if pc == nil {
@@ -56,6 +56,7 @@ func (c *Connection) readNegotiation() {
 		for i, encoding := range encodings {
 			if stream := c.engine.Stream(uint32(encoding.SSRC)); stream != nil {
 				stream.SetNames(mid, encoding.RID)
+				stream.SetCodecs(section.codecs)
 				stream.PeerCap, stream.Refused = section.limit, negotiated && section.refuses(encoding.RID, i == 0)
 			}
 		}

@@ -1,13 +1,17 @@
 package conn
 
 import (
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/pion/sdp/v3"
 	"github.com/pion/webrtc/v4"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/core/codec"
+	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
 )
 
 // remoteTerms is what the peer's SDP allows, and Pion leaves to the sender to obey.
@@ -22,6 +26,7 @@ type sectionTerms struct {
 	limit congestion.Rate
 	// layers has the RIDs that the peer takes. It is empty if the peer takes no simulcast.
 	layers []string
+	codecs map[uint8]rtpstream.Codec
 }
 
 // refuses reports whether the peer takes none of a simulcast layer. Without simulcast it takes the first alone.
@@ -47,7 +52,7 @@ func readRemoteTerms(description *webrtc.SessionDescription) (terms remoteTerms)
 			continue
 		}
 		mid, _ := media.Attribute(sdp.AttrKeyMID)
-		section := sectionTerms{limit: bandwidthOf(media.Bandwidth), layers: receivedLayers(media)}
+		section := sectionTerms{bandwidthOf(media.Bandwidth), receivedLayers(media), codecsOf(media)}
 		terms.sections[mid], sum, eachLimited = section, sum+section.limit, eachLimited && section.limit > 0
 	}
 	terms.total = bandwidthOf(parsed.Bandwidth)
@@ -67,6 +72,33 @@ func bandwidthOf(lines []sdp.Bandwidth) (lowest congestion.Rate) {
 		}
 	}
 	return lowest
+}
+
+// codecsOf reads a=rtpmap, and the a=fmtp lines that pair RTX with a payload type (RFC 4588).
+func codecsOf(media *sdp.MediaDescription) map[uint8]rtpstream.Codec {
+	codecs := map[uint8]rtpstream.Codec{}
+	for _, attribute := range media.Attributes {
+		if m := rtpmapSyntax.FindStringSubmatch(attribute.String()); m != nil {
+			named := codecs[payloadType(m[1])]
+			named.Format = codec.FormatOf("video/" + m[2])
+			codecs[payloadType(m[1])] = named
+		} else if m := aptSyntax.FindStringSubmatch(attribute.String()); m != nil {
+			repaired := codecs[payloadType(m[2])]
+			repaired.RTXPayloadType, repaired.HasRTX = payloadType(m[1]), true
+			codecs[payloadType(m[2])] = repaired
+		}
+	}
+	return codecs
+}
+
+var (
+	rtpmapSyntax = regexp.MustCompile(`^rtpmap:(\d+) ([^/]+)/`)
+	aptSyntax    = regexp.MustCompile(`^fmtp:(\d+) .*\bapt=(\d+)`)
+)
+
+func payloadType(digits string) uint8 {
+	number, _ := strconv.ParseUint(digits, 10, 7) // One that is out of range reads as the highest.
+	return uint8(number)
 }
 
 // receivedLayers reads a=simulcast (RFC 8853). A paused layer keeps its ~, so it matches no RID and is not sent.

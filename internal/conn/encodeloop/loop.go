@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/internal/core/codec"
 	"github.com/brisk-rtc/brisk/internal/video/yuv"
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
@@ -39,6 +40,7 @@ type Transport interface {
 type Loop struct {
 	driver    Driver
 	transport Transport
+	sets      codec.ParameterSets
 	// arrived holds a token while a picture waits.
 	arrived    chan struct{}
 	stop, done chan struct{}
@@ -65,6 +67,7 @@ type heldPicture struct {
 func New(encoder encoderctl.Encoder, transport Transport, until <-chan struct{}) *Loop {
 	l := &Loop{
 		driver: Driver{Encoder: encoder}, transport: transport, until: until,
+		sets:    codec.ParameterSets{Format: codec.FormatOf(encoder.MimeType())},
 		arrived: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}),
 	}
 	go func() {
@@ -172,5 +175,6 @@ func (l *Loop) encode(plan vidaptive.Plan, held heldPicture) error {
 	}
 	now := time.Now()
 	l.driver.Overuse.OnEncoded(now, now.Sub(start), plan.Interval, plan.Width*plan.Height)
+	frame.Data = l.sets.Complete(frame.Data)
 	return l.transport.Send(frame, held.capturedAt)
 }

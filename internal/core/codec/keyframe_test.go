@@ -26,7 +26,7 @@ func TestKeyframesAreRecognised(t *testing.T) {
 			other: [][]byte{{1 << 1, 1, 0}, {49 << 1, 1, 19}, {49 << 1, 1, 0x80 | 1}},
 		},
 	} {
-		isKey := KeyframeTest(codec)
+		isKey := FormatOf(codec).StartsKeyframe
 		for _, payload := range c.key {
 			require.True(t, isKey(payload), "%s % x", codec, payload)
 			for cut := range payload {
@@ -37,5 +37,5 @@ func TestKeyframesAreRecognised(t *testing.T) {
 			require.False(t, isKey(payload), "%s % x", codec, payload)
 		}
 	}
-	require.Nil(t, KeyframeTest("audio/opus"))
+	require.Nil(t, FormatOf("audio/opus").StartsKeyframe)
 }

@@ -1,7 +1,6 @@
 package codec
 
 import (
-	"bytes"
 	"encoding/binary"
 	"slices"
 
@@ -109,15 +108,8 @@ func (p *h264Payloader) Payload(size uint16, frame []byte) [][]byte {
 	const nri, begins, ends = 0x60, 0x80, 0x40
 	p.reset()
 	var previous []byte
-	for len(frame) > 0 {
-		var unit []byte
-		unit, frame, _ = bytes.Cut(frame, []byte{0, 0, 1})
-		// No NAL unit ends in a zero, so trailing zeros are padding or part of the next start code.
-		unit = bytes.TrimRight(unit, "\x00")
-		if len(unit) == 0 {
-			continue
-		}
-		switch kind := unit[0] & h264.typeMask; {
+	for kind, unit := range h264.inFrame(frame) {
+		switch {
 		case kind == delimiter || kind == filler:
 			continue
 		case kind == pps && previous != nil && previous[0]&h264.typeMask == sps &&

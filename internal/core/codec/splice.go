@@ -6,8 +6,11 @@ import (
 	"github.com/pion/rtp"
 )
 
-// Splicer joins parts of several RTP streams into one. Within a part it keeps gaps and order.
+// Splicer joins parts of several RTP streams into one. It leaves the first part as it is, and makes the sequence
+// numbers, timestamps and picture IDs of each further one follow on. Within a part it keeps gaps and order.
 type Splicer struct {
+	// spliced is set from the second part on.
+	spliced         bool
 	seqOffset       uint16
 	timestampOffset uint32
 	// first is the number that began the current part. It trails newest by at most a quarter of the number space.
@@ -15,30 +18,43 @@ type Splicer struct {
 	// timestamp is that of the newest packet, which was written at writtenAt.
 	timestamp uint32
 	writtenAt time.Time
+	pictures  pictureNumbers
 }
 
 // Cut begins a part with a packet. Its RTP time follows the last part's by the time that has passed.
-func (s *Splicer) Cut(now time.Time, first *rtp.Header) {
-	s.first = s.newest + 1
-	s.seqOffset = s.first - first.SequenceNumber
-	if !s.writtenAt.IsZero() {
-		ticks := max(now.Sub(s.writtenAt).Microseconds()*ClockRate/1e6, 1)
-		s.timestampOffset = s.timestamp + uint32(ticks) - first.Timestamp
+func (s *Splicer) Cut(now time.Time, first *rtp.Header, clockRate uint32) {
+	if s.writtenAt.IsZero() {
+		s.first, s.newest = first.SequenceNumber, first.SequenceNumber-1
+		return
 	}
+	s.spliced, s.first = true, s.newest+1
+	s.seqOffset = s.first - first.SequenceNumber
+	ticks := max(now.Sub(s.writtenAt).Microseconds()*int64(clockRate)/1e6, 1)
+	s.timestampOffset = s.timestamp + uint32(ticks) - first.Timestamp
+	s.pictures.cut()
 }
 
-// Rewrite returns a packet's header in the joined stream, or false if the packet is from before the cut.
-func (s *Splicer) Rewrite(now time.Time, in *rtp.Header) (rtp.Header, bool) {
-	out := rtp.Header{
-		Version: 2, Marker: in.Marker, SequenceNumber: in.SequenceNumber + s.seqOffset,
-		Timestamp: in.Timestamp + s.timestampOffset,
+// Rewrite changes a header to that of the joined stream. It returns the payload, which is valid until the next call,
+// or false if the packet is from before the cut.
+func (s *Splicer) Rewrite(now time.Time, header *rtp.Header, payload []byte, format Format) ([]byte, bool) {
+	header.SequenceNumber += s.seqOffset
+	header.Timestamp += s.timestampOffset
+	if s.spliced && int16(header.SequenceNumber-s.first) < 0 {
+		return nil, false
 	}
-	if int16(out.SequenceNumber-s.first) < 0 {
-		return out, false
-	}
-	if int16(out.SequenceNumber-s.newest) > 0 {
-		s.newest, s.timestamp, s.writtenAt = out.SequenceNumber, out.Timestamp, now
+	isNewest := int16(header.SequenceNumber-s.newest) > 0
+	if isNewest {
+		s.newest, s.timestamp, s.writtenAt = header.SequenceNumber, header.Timestamp, now
 		s.first = s.newest - min(s.newest-s.first, 1<<14)
 	}
-	return out, true
+	if format.descriptor == nil || !s.spliced && !isNewest {
+		return payload, true
+	}
+	return s.pictures.rewrite(payload, format.descriptor(payload), s.spliced), true
 }
+
+// Spliced reports whether [Splicer.Rewrite] has begun to change packets.
+func (s *Splicer) Spliced() bool { return s.spliced }
+
+// Insert says that the newest packet was an extra one, and that the source's own of that number is still to come.
+func (s *Splicer) Insert() { s.spliced, s.first, s.seqOffset = true, s.newest+1, s.seqOffset+1 }

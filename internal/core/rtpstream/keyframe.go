@@ -2,8 +2,6 @@ package rtpstream
 
 import (
 	"time"
-
-	"github.com/brisk-rtc/brisk/internal/core/codec"
 )
 
 // askAgainAfter is longer than a forwarded stream's source takes to answer a request for a key frame.
@@ -11,8 +9,6 @@ const askAgainAfter = 500 * time.Millisecond
 
 // keyframeState follows the key frames that the application writes.
 type keyframeState struct {
-	// test reports whether a payload starts a key frame. It is nil for a codec that Brisk cannot parse.
-	test func(payload []byte) bool
 	// writtenAt is zero until a key frame is recognised, which with encrypted payloads is never.
 	writtenAt time.Time
 	// wanted is set from a request until the next key frame.
@@ -26,12 +22,8 @@ type keyframeState struct {
 	lastFIR int
 }
 
-func newKeyframeState(mimeType string) keyframeState {
-	return keyframeState{test: codec.KeyframeTest(mimeType)}
-}
-
 // RecognisesKeyframes reports whether the stream's codec is one whose key frames Brisk can find.
-func (s *Stream) RecognisesKeyframes() bool { return s.keyframe.test != nil }
+func (s *Stream) RecognisesKeyframes() bool { return s.bound.Format.StartsKeyframe != nil }
 
 // WantKeyframe records a request for a key frame, unless one was written after the given time.
 func (s *Stream) WantKeyframe(unlessSince time.Time) {
@@ -67,12 +59,12 @@ func (s *Stream) TakePLI() bool {
 // It reports whether a key frame should be asked for.
 func (s *Stream) inspectForKeyframe(now time.Time, p *Packet) bool {
 	frame, key := &s.writing, &s.keyframe
-	switch {
-	case key.test == nil || frame.key:
-	case p.otherCodec(): // Its key frames cannot be recognised, so none is waited for.
+	switch startsKeyframe := p.codec.Format.StartsKeyframe; {
+	case frame.key:
+	case startsKeyframe == nil: // Its key frames cannot be recognised, so none is waited for.
 		key.writtenAt, key.awaited = time.Time{}, false
-	case key.test(p.wire.Payload()):
-		*key = keyframeState{test: key.test, lastFIR: key.lastFIR, writtenAt: now, askedAt: now}
+	case startsKeyframe(p.wire.Payload()):
+		*key = keyframeState{lastFIR: key.lastFIR, writtenAt: now, askedAt: now}
 		frame.key, frame.dropped, p.startsKeyframe = true, false, true
 		s.Stats.Keyframes++
 	default:

@@ -10,9 +10,15 @@ import (
 
 func TestTheApplicationsGapsAndOrderAreKept(t *testing.T) {
 	s := newStream()
-	numbers := []uint16{65533, 65534, 1, 65535, 5, 40_000, 40_001}
+	numbers := []uint16{65533, 65534, 1, 65535, 5, 2000, 2001}
 	write(t, s, start, numbers...)
 	require.Equal(t, numbers, drain(s, start))
+}
+
+func TestNumbersCarryOnWhenTheSourceRestarts(t *testing.T) {
+	s := newStream()
+	write(t, s, start, 10, 11, 20_000, 20_001)
+	require.Equal(t, []uint16{10, 11, 12, 13}, drain(s, start))
 }
 
 func TestDroppedPacketsLeaveNoGap(t *testing.T) {

@@ -29,6 +29,7 @@ type Packet struct {
 	Repair RepairState
 
 	wire                     rtpwire.Packet
+	codec                    Codec
 	numbered, startsKeyframe bool
 	// rank is the highest sequence number that had been sent when this packet was, its own included.
 	rank int64
@@ -70,12 +71,8 @@ func (p *Packet) WireSize() congestion.Bytes {
 	return congestion.Bytes(len(p.wire.Bytes)) + WireOverhead
 }
 
-// HasRTX reports whether a copy can go over RTX, whose payload type stands for one codec.
-func (p *Packet) HasRTX() bool { return p.Stream.RTXSSRC != 0 && !p.otherCodec() }
+// HasRTX reports whether RTX was negotiated for the packet's payload type.
+func (p *Packet) HasRTX() bool { return p.Stream.RTXSSRC != 0 && p.codec.HasRTX }
 
 // Abandoned reports whether the packet was given up for a key frame.
 func (p *Packet) Abandoned() bool { return p.Seq <= p.Stream.history.abandoned }
-
-// otherCodec reports whether the packet is of another codec than its stream. Pion lets an application replace a
-// track by one with another codec, and does not notify interceptors.
-func (p *Packet) otherCodec() bool { return p.wire.Bytes[1]&^rtpwire.MarkerBit != p.Stream.PayloadType }

@@ -1,6 +1,7 @@
 package rtpstream
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -27,6 +28,8 @@ type plans struct {
 	// pipeline has the earlier plans, oldest first.
 	pipeline  []FramePlan
 	offeredAt time.Time
+	// capturedAt, if set, is for the next frame that has no plan.
+	capturedAt time.Time
 }
 
 // Offer counts a camera frame that awaits a plan. It counts as skipped until [Stream.Expect] is called for it.
@@ -63,6 +66,10 @@ func (s *Stream) Expect(plan FramePlan, pipelined bool) {
 	p.newest, p.pending = plan, true
 }
 
+// SetCaptureTime says when the next frame written was captured, for a frame that has no plan. Without it, sender
+// reports can only tie the frame's RTP time to when it was written.
+func (s *Stream) SetCaptureTime(at time.Time) { s.plans.capturedAt = at }
+
 // dropPlans forgets the oldest plans, whose frames the encoder has dropped.
 func (s *Stream) dropPlans(count int) {
 	s.plans.pipeline = slices.Delete(s.plans.pipeline, 0, count)
@@ -96,7 +103,8 @@ func (s *Stream) takePlan(now time.Time, timestamp uint32) (plan FramePlan, pipe
 		if !s.Audio {
 			s.Stats.FramesOffered++
 		}
-		return FramePlan{CapturedAt: now}, false
+		plan.CapturedAt, p.capturedAt = cmp.Or(p.capturedAt, now), time.Time{}
+		return plan, false
 	}
 	if len(p.pipeline) > 0 {
 		// The oldest plan is next, unless the RTP timestamp shows that the encoder has dropped its frame.

@@ -1,6 +1,7 @@
 package rtpstream
 
 import (
+	"cmp"
 	"encoding/binary"
 	"time"
 
@@ -95,7 +96,7 @@ func (s *Stream) MediaPadding(now time.Time, acking bool) Transmission {
 	p.wire.Bytes[0] |= rtpwire.PaddingBit
 	p.wire.Bytes[1] &^= rtpwire.MarkerBit
 	p.Stream, p.wire.Layout, p.wire.PayloadEnd = s, last.wire.Layout, last.wire.HeaderSize
-	p.Seq, p.CapturedAt, p.QueuedAt = s.numbering.Insert(), last.CapturedAt, now
+	p.Seq, p.CapturedAt, p.QueuedAt, p.codec = s.numbering.Insert(), last.CapturedAt, now, last.codec
 	return s.firstTransmission(now, p, congestion.Pad, acking)
 }
 
@@ -152,7 +153,7 @@ func (p *Packet) Parity(kind congestion.Kind, seq uint16, payload []byte) Transm
 func (s *Stream) nextRTXHeader(p *Packet) []byte {
 	data := append(s.scratch[:0], p.wire.Header()...)
 	data[0] &^= rtpwire.PaddingBit
-	data[1] = data[1]&rtpwire.MarkerBit | s.RTXPayloadType
+	data[1] = data[1]&rtpwire.MarkerBit | cmp.Or(p.codec.RTXPayloadType, s.RTXPayloadType)
 	binary.BigEndian.PutUint16(data[rtpwire.SeqAt:], s.rtxSeq)
 	binary.BigEndian.PutUint32(data[rtpwire.SSRCAt:], s.RTXSSRC)
 	s.rtxSeq++

@@ -9,6 +9,7 @@ import (
 	"github.com/pion/rtcp"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/core/codec"
 	"github.com/brisk-rtc/brisk/internal/core/filter"
 	"github.com/brisk-rtc/brisk/internal/core/flexfec"
 	"github.com/brisk-rtc/brisk/internal/core/rtpwire"
@@ -70,6 +71,12 @@ type Stream struct {
 	report    rtpwire.SenderReport
 	closed    bool
 
+	// bound is the codec of Config, and codecs has the others that were negotiated.
+	bound    Codec
+	codecs   map[uint8]Codec
+	position codec.Position
+	splicer  codec.Splicer
+
 	// writing is the frame whose packets the application is handing over.
 	writing  frameInProgress
 	plans    plans
@@ -82,8 +89,8 @@ type Stream struct {
 
 // New returns an empty stream. The streams of a connection share one pool.
 func New(config Config, pool *Pool, firstRTXSeq uint16) *Stream {
-	s := &Stream{Config: config, Weight: 1, pool: pool, rtxSeq: firstRTXSeq,
-		keyframe: newKeyframeState(config.MimeType)}
+	s := &Stream{Config: config, Weight: 1, pool: pool, rtxSeq: firstRTXSeq}
+	s.bound = Codec{codec.FormatOf(config.MimeType), config.RTXPayloadType, config.RTXSSRC != 0}
 	s.SetNames(config.MID, config.RID)
 	return s
 }

@@ -10,7 +10,9 @@ import (
 
 var start = time.Unix(1000, 0)
 
-func newStream() *Stream { return New(Config{SSRC: 1, RTXSSRC: 2, CCFB: true}, &Pool{}, 1) }
+func newStream() *Stream {
+	return New(Config{SSRC: 1, RTXSSRC: 2, CCFB: true, ClockRate: 90_000}, &Pool{}, 1)
+}
 
 // write queues a frame of one packet for each sequence number.
 func write(t *testing.T, s *Stream, now time.Time, numbers ...uint16) {

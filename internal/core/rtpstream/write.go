@@ -51,6 +51,16 @@ func (s *Stream) Write(now time.Time, header *rtp.Header, payload []byte) (Writt
 		s.pool.put(p)
 		return written, err
 	}
+	p.codec, header = s.codecOf(header.PayloadType), new(*header)
+	payload, follows := s.followSource(now, header, payload, p.codec.Format)
+	if follows && s.splicer.Spliced() { // The first attempt has kept a malformed packet from moving the splicer.
+		p.wire.Bytes = p.wire.Bytes[:0]
+		follows = s.marshaler.Marshal(&p.wire, header, payload) == nil
+	}
+	if !follows {
+		s.pool.put(p)
+		return written, nil
+	}
 	if s.queued > maxQueued {
 		written.NeedsKeyframe = s.drop(now, 0, s.queue.Len())
 	}
@@ -102,12 +112,6 @@ func (s *Stream) addToFrame(now time.Time, p *Packet, header *rtp.Header, writte
 			s.Stats.FramesDropped++
 		}
 	}
-}
-
-// NextNumber returns the sequence number that follows those written, if any were.
-func (s *Stream) NextNumber() (uint16, bool) {
-	written, started := s.numbering.Written()
-	return uint16(written + 1), started
 }
 
 // assignNumber gives a packet the sequence number that it has on the wire.

@@ -25,8 +25,7 @@ func (n *Numbering) Accept(seq uint16) (int64, bool) {
 	}
 	unwrapped := Unwrap(seq, n.written)
 	if n.written-unwrapped >= MaxMisorder {
-		// The source has restarted its numbers: that is a jump forward, not a late packet.
-		unwrapped += 1 << 16
+		return unwrapped, false
 	}
 	for next := max(n.written, unwrapped-MaxMisorder) + 1; next <= unwrapped; next++ {
 		word, bit := n.bitOf(next)

@@ -26,7 +26,9 @@ func (r *SenderReport) OnSent(now time.Time, p *Packet, capturedAt time.Time) {
 	// An older timestamp is a late packet's, unless no newer one has come for long: then the source has restarted.
 	timestamp := p.Timestamp()
 	restarted := timestamp != r.timestamp && capturedAt.Sub(r.capturedAt) > reportInterval
-	if r.capturedAt.IsZero() || int32(timestamp-r.timestamp) > 0 || restarted {
+	// RTP time must rise even if the capture time does not, so such a frame's timestamp does not stand for its capture.
+	follows := int32(timestamp-r.timestamp) > 0 && !capturedAt.Before(r.capturedAt)
+	if r.capturedAt.IsZero() || follows || restarted {
 		r.timestamp, r.capturedAt = timestamp, capturedAt
 	}
 	if r.due.IsZero() {
