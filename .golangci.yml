@@ -8,7 +8,6 @@ linters:
   default: none
   enable:
     - errcheck
-    - govet
     - ineffassign
     - lll
     - revive

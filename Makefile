@@ -15,7 +15,7 @@ override BRISK_CLIPS := $(call absolute,$(BRISK_CLIPS))
 export BRISK_CLIPS
 endif
 
-.PHONY: build dist test interop demo scorecard sweep tune lint clean help
+.PHONY: build dist test race interop demo scorecard sweep tune lint clean help
 
 build: ## Build bin/sender, bin/receiver and bin/harness
 	@scripts/setup build
@@ -25,14 +25,24 @@ dist: ## Write dist/*.tar.gz: the three programs, with the codecs linked in
 	@scripts/setup build
 	GO="$(GO)" scripts/dist
 
-# One package at a time, because tests that stream in real time fail when others take the processor.
-test: ## Run the tests (TESTFLAGS=-race; PACKAGES=./train; BRISK_TRACES=DIR and BRISK_CLIPS=DIR add those on real data)
+# Most live tests wait more than they work, so more of them run at once than a small machine has cores.
+go_test = CGO_ENABLED=1 $(GO) test -p 4 -parallel 4 $(TESTFLAGS)
+
+test: ## Run the tests (PACKAGES=./train; TESTFLAGS=-v; BRISK_TRACES=DIR and BRISK_CLIPS=DIR add those on real data)
 	@scripts/setup test
-	CGO_ENABLED=1 $(GO) test -tags x11 -p 1 -timeout 20m $(TESTFLAGS) $(PACKAGES)
+	$(go_test) -tags x11 $(PACKAGES)
+
+# The race detector makes Go ten times slower, and finds nothing in the core or in virtual time, which have one goroutine.
+concurrent = . ./interceptors ./internal/conn/... ./whip ./briskprom ./harness/emulate ./cmd/receiver \
+	./internal/app/ingest ./internal/app/peer ./internal/app/publish ./internal/app/watch ./internal/app/web
+
+race: ## Test the packages whose goroutines share state, under the race detector
+	@scripts/setup test
+	$(go_test) -tags x11 -race $(concurrent)
 
 interop: ## Test against real browsers, servers, cameras and publishers
 	@scripts/setup interop
-	CGO_ENABLED=1 $(GO) test -tags interop,gstreamer -p 1 -timeout 20m $(TESTFLAGS) ./interop ./examples/gstreamer
+	$(go_test) -tags interop,gstreamer -timeout 20m ./interop ./examples/gstreamer
 
 .PHONY: soak
 soak: ## The long runs: 1,000 random calls, eight hours in virtual time, an outage and ten minutes live
@@ -61,6 +71,11 @@ bench: ## Measure CPU, memory, throughput and pacing beside Pion's interceptors 
 ifeq ($(BENCH),)
 	CGO_ENABLED=1 $(GO) test -p 1 . ./encoderctl/internal/sizing -run '^$$' -bench 'FrameToFirstPacket|Encode' -benchtime 90x
 endif
+
+.PHONY: bench-interop
+bench-interop: ## Check bitrates and delays through real servers and browsers, on an idle machine (BENCH=REGEXP)
+	@scripts/setup interop
+	CGO_ENABLED=1 $(GO) test -tags interop ./interop -run '^$$' -bench '$(or $(BENCH),.)' -benchtime 1x -timeout 20m
 
 # Only what the demo and the scorecard need. Go knows whether it is up to date, so it is always asked.
 .PHONY: bin/harness
@@ -91,4 +106,4 @@ clean: ## Remove bin/ and dist/
 	rm -rf bin dist
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
