@@ -122,9 +122,9 @@ func TestBadWeightsGetTheCause(t *testing.T) {
 	require.NoError(t, err)
 	require.Equal(t, good, string(again.Encode()))
 	for text, want := range map[string]string{
-		"":                 "empty",
-		good[:len(good)/2]: "cut short",
-		good + "}":         "text follows",
+		"":                 "not a whole file of DQN weights: unexpected end",
+		good[:len(good)/2]: "not a whole file of DQN weights: unexpected end",
+		good + "}":         "after top-level value",
 		`{"version": 1}`:   "not DQN weights",
 		strings.Replace(good, "    [", "    [1, ", 1):             "another shape: row 1 of the hidden layer",
 		strings.Replace(good, `"output": [`, `"output": [[],`, 1): "another shape: the output layer",

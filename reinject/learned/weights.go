@@ -4,9 +4,7 @@ import (
 	"bytes"
 	_ "embed" // for the pretrained weights
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
 	"math"
 	"strconv"
 )
@@ -44,10 +42,11 @@ type weightsFile struct {
 
 // ParseWeights reads what [Weights.Encode] wrote.
 func ParseWeights(data []byte) (*Weights, error) {
-	file, err := decodeWeights(bytes.TrimPrefix(data, []byte("\ufeff")))
+	var file weightsFile
+	err := json.Unmarshal(bytes.TrimPrefix(data, []byte("\ufeff")), &file)
 	switch {
 	case err != nil:
-		return nil, err
+		return nil, fmt.Errorf("not a whole file of DQN weights: %w", err)
 	case file.Format != weightsFormat:
 		return nil, fmt.Errorf("not DQN weights: the format is %.40q, not %q", file.Format, weightsFormat)
 	case file.Version != weightsVersion:
@@ -62,27 +61,6 @@ func ParseWeights(data []byte) (*Weights, error) {
 		return nil, err
 	}
 	return &w, nil
-}
-
-func decodeWeights(data []byte) (file weightsFile, err error) {
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	err = decoder.Decode(&file)
-	line := func(offset int64) int { return 1 + bytes.Count(data[:min(int(offset), len(data))], []byte("\n")) }
-	var syntax *json.SyntaxError
-	var mistyped *json.UnmarshalTypeError
-	switch {
-	case errors.Is(err, io.EOF):
-		err = errors.New("the weights are empty")
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		err = fmt.Errorf("the weights are cut short after %d bytes", len(data))
-	case errors.As(err, &syntax):
-		err = fmt.Errorf("not DQN weights: line %d is not JSON: %w", line(syntax.Offset), err)
-	case errors.As(err, &mistyped):
-		err = fmt.Errorf("not DQN weights: line %d has an unexpected %.40s", line(mistyped.Offset), mistyped.Value)
-	case err == nil && len(bytes.TrimSpace(data[decoder.InputOffset():])) > 0:
-		err = fmt.Errorf("text follows the end of the weights on line %d", line(decoder.InputOffset()))
-	}
-	return file, err
 }
 
 func readLayer(name string, rows [][]*float64, want int, into func(int) []float64) error {
