@@ -26,7 +26,8 @@ dist: ## Write dist/*.tar.gz: the three programs, with the codecs linked in
 	GO="$(GO)" scripts/dist
 
 # Most live tests wait more than they work, so more of them run at once than a small machine has cores.
-go_test = CGO_ENABLED=1 $(GO) test -p 4 -parallel 4 $(TESTFLAGS)
+# make lint runs all of go vet.
+go_test = CGO_ENABLED=1 $(GO) test -vet=off -p 4 -parallel 4 $(TESTFLAGS)
 
 test: ## Run the tests (PACKAGES=./train; TESTFLAGS=-v; BRISK_TRACES=DIR and BRISK_CLIPS=DIR add those on real data)
 	@scripts/setup test

@@ -64,7 +64,8 @@ func TestTheReleasesExamplesAndSnippetsBuild(t *testing.T) {
 	if exec.Command("pkg-config", "--exists", "gstreamer-1.0").Run() == nil {
 		tags = "gstreamer"
 	}
-	run(t, "go", "-C", module, "build", "-tags="+tags, "./...")
+	// This compiles as go build does, and spares the linking, which takes far longer.
+	run(t, "go", "-C", module, "list", "-export", "-tags="+tags, "./...")
 }
 
 func TestStoredWeightsOpenWhole(t *testing.T) {

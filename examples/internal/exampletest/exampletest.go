@@ -3,7 +3,6 @@ package exampletest
 
 import (
 	"context"
-	"net"
 	"net/http/httptest"
 	"sync/atomic"
 	"testing"
@@ -11,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/brisk-rtc/brisk/internal/app/ingest"
+	"github.com/brisk-rtc/brisk/internal/app/peer"
 	"github.com/brisk-rtc/brisk/internal/app/receive"
 	"github.com/brisk-rtc/brisk/internal/testutil/rtctest"
 	"github.com/brisk-rtc/brisk/internal/video/libvpx"
@@ -25,11 +25,9 @@ func NeedsLibvpx(t *testing.T) {
 
 // Run requires that a second of decodable video comes, and that publish then ends cleanly when it is told to.
 func Run(t *testing.T, publish func(ctx context.Context, url string) error) {
-	socket, err := net.ListenPacket("udp4", "127.0.0.1:0")
-	require.NoError(t, err)
 	var frames atomic.Int64
 	count := receive.Config{OnFrame: func(receive.Frame) { frames.Add(1) }}
-	endpoint := ingest.NewServer(ingest.Config{Conn: socket, Receive: count})
+	endpoint := ingest.NewServer(ingest.Config{Network: peer.Loopback(), Receive: count})
 	defer endpoint.Close()
 	server := httptest.NewServer(endpoint)
 	defer server.Close()

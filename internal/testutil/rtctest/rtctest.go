@@ -16,7 +16,7 @@ import (
 )
 
 // timeout only passes when a test fails, so it can allow for the busiest machine.
-const timeout = 20 * time.Second
+const timeout = time.Minute
 
 // Loopback keeps a connection to 127.0.0.1, and Pion's log quiet.
 func Loopback(settings *webrtc.SettingEngine) { peer.KeepToLoopback(settings) }
