@@ -18,6 +18,8 @@ type Capacity struct {
 	name   string
 	shape  shape
 	offset time.Duration
+	// description is set for a trace file.
+	description string
 }
 
 // shape is a kind of capacity, on its own time axis.
@@ -63,6 +65,10 @@ func (c Capacity) String() string {
 	}
 	return c.name
 }
+
+// Description says how a trace file was read: its format, units, length and mean rate.
+// It is empty for a capacity that is not from a file.
+func (c Capacity) Description() string { return c.description }
 
 func (c Capacity) validate() error {
 	if c.shape == nil {

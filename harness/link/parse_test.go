@@ -24,7 +24,7 @@ func TestParseCapacity(t *testing.T) {
 	}
 	fileNamedLikeARate, err := ParseCapacity(saved(t, "12M", "1\n2"))
 	require.NoError(t, err)
-	require.Equal(t, trace{1, 2}, fileNamedLikeARate.shape.(fileShape).shape)
+	require.Equal(t, trace{1, 2}, fileNamedLikeARate.shape)
 	for text, want := range map[string]string{
 		"4":             "needs a unit",
 		"":              "is not a rate",

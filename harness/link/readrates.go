@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -17,278 +18,183 @@ const (
 	maxRateRows = 5_000_000
 	// maxTraceRate keeps a day's bytes exact in a float64.
 	maxTraceRate = 100_000 * congestion.Mbps
+
+	pickColumns = "name the time and the rate in a header, or pick them with --trace-unit, like 1=s,3=Mbps"
 )
 
-// rateReader reads rows of time and rate.
-type rateReader struct {
-	sep   separator
-	names []string
-	// columns is the number of cells in the first row.
-	columns        int
+// rateColumns says where a table has its times and its rates, and in what units.
+type rateColumns struct {
+	names          []string
 	timeAt, rateAt int
-	// unitInRow is set if the cell after each rate names its unit.
-	unitInRow          bool
-	timeUnit, rateUnit statedUnit
-	// firstDate is set if the times are dates.
-	firstDate *time.Time
-	numbers   numberReader
-
-	origin, previous float64
-	samples          []rateSample
+	clock          clock
+	rateUnit       statedUnit
 }
 
-type rateSample struct {
-	at time.Duration
-	// value is in bits per second, or in bits if the unit is bytesPerRow.
-	value float64
-}
-
-// readRates reads from the current line to the end.
-func (u TraceUnits) readRates(lines *traceLines, above preamble) (fileShape, error) {
-	r, err := u.newRateReader(lines.text(), above)
-	for more := true; more && err == nil; more = err == nil && lines.next() {
-		if text := lines.text(); strings.ContainsFunc(text, isAlphanumeric) && !isComment(text) {
-			err = r.readRow(r.sep.split(text))
-		}
-	}
-	if err != nil {
-		return fileShape{}, err
-	}
-	return r.finish(u)
-}
-
-func (u TraceUnits) newRateReader(firstRow string, above preamble) (*rateReader, error) {
-	r := &rateReader{sep: separatorOf(firstRow)}
-	if err := above.refuseDamagedRow(r.sep); err != nil {
-		return nil, err
-	}
-	err := r.findHeader(firstRow, above)
-	if r.sep == '\t' && (err != nil || len(r.names) != r.columns) {
-		// Without a header to match, tabs may be there for alignment, and mixed with spaces.
-		r.sep = blanks
-		err = r.findHeader(firstRow, above)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if max(r.columns, len(r.names)) < 2 {
-		return nil, cellCountError(r.columns, 2)
-	}
-	if r.timeAt, r.rateAt, err = u.chooseColumns(r.names, max(r.columns, len(r.names))); err != nil {
-		return nil, err
-	}
-	first := r.sep.split(firstRow)
-	for _, column := range []int{r.timeAt, r.rateAt} {
-		if cellAt(first, column) == "" {
-			return nil, fmt.Errorf("%s is blank: fill it in, or pick the time and the rate with --trace-unit, "+
-				"like 1=s,3=Mbps", r.columnName(column))
-		}
-	}
-	return r, r.chooseUnits(u, first, above)
-}
-
-func (r *rateReader) findHeader(firstRow string, above preamble) (err error) {
-	r.columns = len(r.sep.split(firstRow))
-	r.names, err = above.header(r.sep, r.columns)
-	return err
-}
-
-func (r *rateReader) chooseUnits(u TraceUnits, first []string, above preamble) error {
-	ofTime, ofRate := above.notedUnits()
-	if r.names != nil {
-		// A unit elsewhere in the header belongs to another column.
-		named, err := rateUnitOf(cellAt(r.names, r.rateAt))
-		if err != nil && !u.rate.known() {
-			return err
-		}
-		if slices.ContainsFunc(r.names, func(name string) bool { return rateUnitIn(name).known() }) {
-			ofRate = unit{}
-		}
-		ofTime, ofRate = cmp.Or(timeUnitIn(cellAt(r.names, r.timeAt)), ofTime), cmp.Or(named, ofRate)
-	}
-	if inRow := rateUnit(cellAt(first, r.rateAt+1)); inRow.known() && inRow != bytesPerRow {
-		ofRate, r.unitInRow = inRow, true
+func (u TraceUnits) findColumns(t *table) (c rateColumns, err error) {
+	if c.names, err = t.header(); err != nil {
+		return c, err
 	}
 	var timeErr, rateErr error
-	r.rateUnit, rateErr = u.rate.settle(ofRate, statedUnit{megabits, fromDefault})
-	if date, ok := parseDate(cellAt(first, r.timeAt)); ok {
-		r.firstDate, r.timeUnit = &date, statedUnit{unit{"dates", seconds.scale}, fromFile}
-		return rateErr
+	c.rateAt, rateErr = u.rate.find(c.names, len(t.first), hasRateUnit, namesRate)
+	c.timeAt, timeErr = u.time.find(c.names, len(t.first), namesTime, hasTimeUnit)
+	timeNamed, rateNamed := c.timeAt >= 0, c.rateAt >= 0
+	// A column that is not named is whichever of the first two is left.
+	left := map[int]int{0: 1}
+	if !timeNamed {
+		c.timeAt = left[c.rateAt]
 	}
-	start, _ := new(numberReader).read(cellAt(first, r.timeAt))
-	r.timeUnit, timeErr = u.time.settle(ofTime, defaultTimeUnit(start, seconds))
-	return cmp.Or(timeErr, rateErr)
-}
-
-func cellAt(cells []string, column int) string {
-	if column < len(cells) {
-		return cells[column]
+	if !rateNamed {
+		c.rateAt = left[c.timeAt]
 	}
-	return ""
-}
-
-func (r *rateReader) readRow(cells []string) error {
-	// Between blanks, a lost cell would move the later ones into its column.
-	if len(cells) > max(r.columns, len(r.names)) && (r.names != nil || r.sep == ',') ||
-		r.sep == blanks && len(cells) != r.columns {
-		return cellCountError(len(cells), max(r.columns, len(r.names)))
-	}
-	if len(r.samples) == maxRateRows {
-		return fmt.Errorf("the trace is over the limit of %d rows", maxRateRows)
-	}
-	at, err := r.readTime(cellAt(cells, r.timeAt))
-	if err != nil {
-		return err
-	}
-	unit, cell := r.rateUnit.unit, cellAt(cells, r.rateAt)
-	if r.unitInRow {
-		unit = rateUnit(cellAt(cells, r.rateAt+1))
-	}
-	switch value, ok := r.numbers.read(cell); {
-	case !ok || value < 0 || !unit.known():
-		return fmt.Errorf("%.40q is not a rate: write a plain number from 0 up, like 1250.5, or remove the row", cell)
-	case value*unit.scale > float64(maxTraceRate):
-		return fmt.Errorf("%.40s %s is over the limit of %v: if the unit is another, "+
-			"name it in a header or with --trace-unit, like bps", cell, unit.name, maxTraceRate)
-	default:
-		r.samples = append(r.samples, rateSample{at, value * unit.scale})
-		return nil
-	}
-}
-
-// readTime returns the time since the first row.
-func (r *rateReader) readTime(cell string) (time.Duration, error) {
-	var value float64
-	var ok bool
-	if r.firstDate != nil {
-		var date time.Time
-		date, ok = parseDate(cell)
-		value = date.Sub(*r.firstDate).Seconds()
-	} else {
-		value, ok = r.numbers.read(cell)
-	}
-	if len(r.samples) == 0 {
-		r.origin, r.previous = value, value
-	}
-	since := (value - r.origin) * r.timeUnit.scale
+	timeName, rateName := cellAt(c.names, c.timeAt), cellAt(c.names, c.rateAt)
 	switch {
-	case !ok:
-		return 0, fmt.Errorf("%.40q is not a time: write a plain number like 12.5, or 2024-01-31 14:05:09", cell)
-	case value < r.previous:
-		return 0, fmt.Errorf("time %.40s is before that of the row above: times must not fall", cell)
-	case since > float64(maxTraceTime):
-		return 0, r.timeUnit.tooLong(value, "ms")
+	case timeErr != nil || rateErr != nil:
+		return c, cmp.Or(timeErr, rateErr)
+	case c.timeAt == c.rateAt, len(c.names) > 2 && (!timeNamed || !rateNamed),
+		!timeNamed && hasWord(timeName, otherWord), !rateNamed && hasWord(rateName, otherWord):
+		return c, errors.New("cannot tell which columns are the time and the rate: " + pickColumns)
+	case rateUnit(cellAt(t.first, c.rateAt+1)).known():
+		return c, errors.New("the rate has its unit beside it: move that to the header, or to --trace-unit")
 	}
-	r.previous = value
-	// A float64 holds a Unix time to about a quarter of a microsecond.
-	return time.Duration(math.Round(since)).Round(time.Microsecond), nil
+
+	ofTime, ofRate := notedUnits(t.above)
+	if slices.ContainsFunc(c.names, hasRateUnit) {
+		ofRate = rateUnitIn(rateName) // A unit elsewhere in the header belongs to another column.
+	}
+	// A header that names its time would name a rate too. One in another language names neither.
+	unnamed := timeNamed && !rateNamed && !ofRate.known() && !neutralName.MatchString(rateName)
+	vague := !hasRateUnit(rateName) && (hasWord(rateName, vagueUnit) || bracketed.MatchString(rateName))
+	if !u.rate.known() && (unnamed || vague) {
+		return c, fmt.Errorf("if column %.40q is the rate, give its unit with --trace-unit, like Mbps", rateName)
+	}
+	c.rateUnit, rateErr = u.rate.settle(ofRate, statedUnit{megabits, fromDefault})
+	c.clock, timeErr = newClock(cellAt(t.first, c.timeAt), u.time, cmp.Or(timeUnitIn(timeName), ofTime), seconds)
+	return c, cmp.Or(timeErr, rateErr)
 }
 
-func (r *rateReader) finish(u TraceUnits) (fileShape, error) {
-	if err := r.numbers.check(); err != nil {
-		return fileShape{}, err
-	}
-	var steps []time.Duration
-	for i := 1; i < len(r.samples); i++ {
-		if step := r.samples[i].at - r.samples[i-1].at; step > 0 {
-			steps = append(steps, step)
+// find returns the column that the user picked, or else the first whose name passes one test or the next, or -1.
+func (c columnUnit) find(names []string, columns int, test, next func(name string) bool) (int, error) {
+	if c.column == "" {
+		if at := slices.IndexFunc(names, test); at >= 0 {
+			return at, nil
 		}
+		return slices.IndexFunc(names, next), nil
 	}
-	if len(steps) == 0 {
-		return fileShape{}, errors.New("the trace lasts no time: it needs two rows with different times")
+	if at := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, c.column) }); at >= 0 {
+		return at, nil
 	}
-	slices.Sort(steps)
-	median, longest := steps[(len(steps)-1)/2], steps[len(steps)-1]
-	rates := r.build(median)
-	if err := cmp.Or(r.checkColumns(u, len(steps)), r.checkUnits(rates, median)); err != nil {
-		return fileShape{}, err
+	if n, err := strconv.Atoi(c.column); err == nil && n >= 1 && n <= columns {
+		return n - 1, nil
 	}
-	description := fmt.Sprintf("time from %s in %v, rate from %s in %v; %d rows, %s", r.columnName(r.timeAt),
-		r.timeUnit, r.columnName(r.rateAt), r.rateUnit, len(r.samples), extent(rates.period(), rates.mean()))
-	if longest > 10*median {
-		description += fmt.Sprintf("; a rate is held over a gap of %.3g s", longest.Seconds())
-	}
-	return fileShape{rates, description}, nil
+	return 0, fmt.Errorf("there is no column %.40q: give a name from the header, or 1 to %d", c.column, columns)
 }
 
-func (r *rateReader) columnName(column int) string {
-	if name := cellAt(r.names, column); name != "" {
+func (c rateColumns) name(column int) string {
+	if name := cellAt(c.names, column); name != "" {
 		return fmt.Sprintf("%.40q", name)
 	}
 	return fmt.Sprintf("column %d", column+1)
 }
 
-// build holds each rate until the next row, and the last for lastStep. An amount belongs to the time before its row.
-func (r *rateReader) build(lastStep time.Duration) rateTrace {
-	rates := rateTrace{{}}
-	carried := 0.0
-	for i, sample := range r.samples {
-		end := sample.at + lastStep
-		if r.rateUnit.unit == bytesPerRow {
-			carried += sample.value / 8
-		} else {
-			if i+1 < len(r.samples) {
-				end = r.samples[i+1].at
-			}
-			carried += sample.value / 8 * (end - sample.at).Seconds()
-		}
-		if last := len(rates) - 1; end > rates[last].at {
-			rates = append(rates, ratePoint{end, carried})
-		} else {
-			rates[last].carried = carried
-		}
+// readRates reads rows of time and rate.
+func (u TraceUnits) readRates(t *table) (Capacity, error) {
+	c, err := u.findColumns(t)
+	if err != nil {
+		return Capacity{}, err
 	}
-	return rates
+	var times []time.Duration
+	var rates []float64
+	var marks decimalMarks
+	err = t.eachRow(max(len(t.first), len(c.names)), maxRateRows, func(cells []string) error {
+		at, err := c.clock.read(cellAt(cells, c.timeAt))
+		cell := cellAt(cells, c.rateAt)
+		rate, ok := parseNumber(cell)
+		rate *= c.rateUnit.scale
+		if err == nil && (!ok || rate < 0) {
+			err = fmt.Errorf("%.40q in %s is not a rate: write a plain number from 0 up, or remove the row",
+				cell, c.name(c.rateAt))
+		} else if err == nil && rate > float64(maxTraceRate) {
+			err = fmt.Errorf("%.40s %s is over the limit of %v: %s", cell, c.rateUnit.name, maxTraceRate, c.rateUnit.ask())
+		}
+		marks.note(cell)
+		if c.clock.firstDate == nil {
+			marks.note(cellAt(cells, c.timeAt))
+		}
+		times, rates = append(times, at), append(rates, rate)
+		return err
+	})
+	if err = cmp.Or(err, marks.check()); err != nil {
+		return Capacity{}, err
+	}
+	if c.names == nil && u.rate.column == "" && len(t.first) > 2 && len(rates) > 3 && slices.IsSorted(rates) &&
+		rates[0] < rates[len(rates)/2] {
+		return Capacity{}, fmt.Errorf("%s only rises, like a clock: %s", c.name(c.rateAt), pickColumns)
+	}
+	return c.capacity(times, rates)
 }
 
-// checkColumns refuses columns that are unlikely to be a time and a rate.
-func (r *rateReader) checkColumns(u TraceUnits, steps int) error {
+// capacity holds each rate until the next row, and the last for the usual time between rows.
+func (c rateColumns) capacity(times []time.Duration, rates []float64) (Capacity, error) {
+	var steps []time.Duration
+	for i := 1; i < len(times); i++ {
+		if times[i] > times[i-1] {
+			steps = append(steps, times[i]-times[i-1])
+		}
+	}
 	// Some traces give each time twice, as the end of one step and the start of the next.
-	if len(r.samples) > 3*(steps+1) && u.time.column == "" && r.rateUnit.unit != bytesPerRow {
-		return wholeTracef("most rows repeat the time above them, so %s may not be the time: %s",
-			r.columnName(r.timeAt), pickColumns)
+	if len(steps) == 0 || len(times) > 3*(len(steps)+1) {
+		return Capacity{}, fmt.Errorf("too few rows have a time of their own in %s: %s", c.name(c.timeAt), pickColumns)
 	}
-	// A header that names its time would name a rate too. One in another language names neither.
-	if name := cellAt(r.names, r.rateAt); timeLikeness(cellAt(r.names, r.timeAt)) > 0 &&
-		r.rateUnit.source == fromDefault && rateLikeness(name) == 0 && !neutralName.MatchString(name) {
-		return wholeTracef("no column is named as a rate: if %s is one, give its unit with --trace-unit, like Mbps",
-			r.columnName(r.rateAt))
-	}
-	// A short ramp in two columns is a test that someone wrote by hand.
-	const longRamp = 50
-	named := u.rate.column != "" || rateLikeness(cellAt(r.names, r.rateAt)) > 1
-	if named || len(r.samples) < 4 || r.columns == 2 && len(r.samples) < longRamp {
-		return nil
-	}
-	rises := 0
-	for i, sample := range r.samples[1:] {
-		if sample.value < r.samples[i].value {
-			return nil
-		} else if sample.value > r.samples[i].value {
-			rises++
+	slices.Sort(steps)
+	median, longest := steps[(len(steps)-1)/2], steps[len(steps)-1]
+	times = append(times, times[len(times)-1]+median)
+	shape := rateTrace{{}}
+	for i, rate := range rates {
+		if lasts := times[i+1] - times[i]; lasts > 0 {
+			shape = append(shape, ratePoint{times[i+1], shape.perPeriod() + rate/8*lasts.Seconds()})
 		}
 	}
-	if 2*rises > len(r.samples) {
-		return wholeTracef("%s only rises, like a clock or a counter, so it may not be the rate: %s",
-			r.columnName(r.rateAt), pickColumns)
-	}
-	return nil
-}
 
-// checkUnits refuses a trace that makes no sense in the units that were assumed for it.
-func (r *rateReader) checkUnits(rates rateTrace, medianStep time.Duration) error {
 	// Rows 100 ms apart are common, and rows 100 s apart are not.
 	const maxPlausibleStep = 100 * time.Second
-	mean, assumed := rates.mean(), r.rateUnit.source == fromDefault
-	switch {
+	switch mean := shape.mean(); {
 	case mean == 0:
-		return wholeTracef("the link would carry nothing: every rate in %s is 0", r.columnName(r.rateAt))
-	case medianStep >= maxPlausibleStep && r.timeUnit.source == fromDefault:
-		return wholeTracef("the rows would be %.6g s apart: %s", medianStep.Seconds(), askForUnit("ms", seconds))
-	case assumed && mean > maxPlausibleRate:
-		return wholeTracef("the mean rate would be %v: %s", mean, askForUnit("kbps", megabits))
-	case assumed && mean < minPlausibleRate:
-		return wholeTracef("the mean rate would be %v: %s", mean, askForUnit("Gbps", megabits))
+		return Capacity{}, fmt.Errorf("the link would carry nothing: every rate in %s is 0", c.name(c.rateAt))
+	case median >= maxPlausibleStep && c.clock.unit.source == fromDefault:
+		return Capacity{}, fmt.Errorf("the rows would be %.6g s apart: %s", median.Seconds(), c.clock.unit.ask())
+	case (mean < minPlausibleRate || mean > maxPlausibleRate) && c.rateUnit.source == fromDefault:
+		return Capacity{}, fmt.Errorf("the mean rate would be %v: %s", mean, c.rateUnit.ask())
+	}
+	description := fmt.Sprintf("time from %s in %v, rate from %s in %v; %d rows, %s", c.name(c.timeAt), c.clock.unit,
+		c.name(c.rateAt), c.rateUnit, len(rates), extent(shape.period(), shape.mean()))
+	if longest > 10*median {
+		description += fmt.Sprintf("; a rate is held over a gap of %.3g s", longest.Seconds())
+	}
+	return Capacity{shape: shape, description: description}, nil
+}
+
+// grouped is a number whose comma or point may mark either thousands or the decimals.
+var grouped = regexp.MustCompile(`^[1-9]\d{0,2}[.,]\d{3}$`)
+
+// decimalMarks has the first number of a file with a point, with a comma, and with a comma that is surely decimal.
+type decimalMarks struct{ point, comma, decimalComma string }
+
+func (m *decimalMarks) note(number string) {
+	switch {
+	case strings.Contains(number, "."):
+		m.point = cmp.Or(m.point, number)
+	case m.decimalComma == "" && strings.Contains(number, ","):
+		m.comma = number
+		if !grouped.MatchString(number) {
+			m.decimalComma = number
+		}
+	}
+}
+
+func (m *decimalMarks) check() error {
+	if m.comma != "" && (m.point != "" || m.decimalComma == "") {
+		return fmt.Errorf("the comma in %.20q may mark decimals or thousands: "+
+			"write all numbers with a decimal point, and no mark for thousands", m.comma)
 	}
 	return nil
 }

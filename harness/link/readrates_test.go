@@ -25,21 +25,27 @@ func gzipped(t *testing.T, text string) string {
 
 func TestReadsRatesAsTheyArePublished(t *testing.T) {
 	for name, c := range map[string]struct{ content, units string }{
-		"no header":              {"0 2.5\n1 4\n2 1\n", ""},
-		"tabs and CRLF":          {"0\t2.5\r\n1\t4\r\n2\t1\r\n", ""},
-		"gzip":                   {gzipped(t, "0 2.5\n1 4\n2 1\n"), ""},
-		"a later start":          {"100,2.5\n101,4\n102,1\n", ""},
-		"Unix time in ms":        {"1700000000000,2.5\n1700000001000,4\n1700000002000,1\n", ""},
-		"units in the header":    {"time_ms,rate_kbps\n0,2500\n1000,4000\n2000,1000\n", ""},
-		"units from the flag":    {"0 2500\n1000 4000\n2000 1000\n", "ms,kbps"},
-		"decimal commas":         {"Time (s);Throughput (Mbit/s)\n0;2,5\n1;4,0\n2;1,0\n", ""},
-		"further columns":        {"rssi,time,throughput_mbps\n-70,0,2.5\n-71,1,4\n-75,2,1\n", ""},
-		"blank columns":          {",time,,rate,\n,0,,2.5,\n,1,,4,\n,2,,1,\n", ""},
-		"blanks and no header":   {"0,,2.5\n1,,4\n2,,1\n", "1=s,3=Mbps"},
-		"a neutral name":         {"time,value\n0,2.5\n1,4\n2,1\n", ""},
-		"another language":       {"Zeit;Durchsatz\n0;2,5\n1;4\n2;1\n", ""},
-		"the name of a link":     {"time,verizon\n0,2.5\n1,4\n2,1\n", "Mbps"},
-		"a column from the flag": {"time,up,down\n0,9,2.5\n1,9,4\n2,9,1\n", "down=Mbps"},
+		"no header":               {"0 2.5\n1 4\n2 1\n", ""},
+		"tabs and CRLF":           {"0\t2.5\r\n1\t4\r\n2\t1\r\n", ""},
+		"gzip":                    {gzipped(t, "0 2.5\n1 4\n2 1\n"), ""},
+		"a later start":           {"100,2.5\n101,4\n102,1\n", ""},
+		"Unix time in ms":         {"1700000000000,2.5\n1700000001000,4\n1700000002000,1\n", ""},
+		"units in the header":     {"time_ms,rate_kbps\n0,2500\n1000,4000\n2000,1000\n", ""},
+		"units from the flag":     {"0 2500\n1000 4000\n2000 1000\n", "ms,kbps"},
+		"decimal commas":          {"Time (s);Throughput (Mbit/s)\n0;2,5\n1;4,0\n2;1,0\n", ""},
+		"further columns":         {"rssi,time,throughput_mbps\n-70,0,2.5\n-71,1,4\n-75,2,1\n", ""},
+		"blank columns":           {",time,,rate,\n,0,,2.5,\n,1,,4,\n,2,,1,\n", ""},
+		"blanks and no header":    {"0,,2.5\n1,,4\n2,,1\n", "1=s,3=Mbps"},
+		"a title and comments":    {"Drive 2\n\n# ms and kbps: time in ms\n0 2500 # open\n# a \"tunnel\n1000 4000\n2000 1000\n", ""},
+		"a row of units":          {"when,link\nms,kbps\n0,2500\n1000,4000\n2000,1000\n", ""},
+		"a header between spaces": {"rate (kbps)  time (ms)\n2500 0\n4000 1000\n1000 2000\n", ""},
+		"dates":                   {"2024-01-31 23:59:59 2.5\n2024-02-01 00:00:00 4\n2024-02-01 00:00:01 1\n", ""},
+		"times of day":            {"time,speed,cell,rate\n9:05:09,80,a,2.5\n9:05:10,70,b,4\n9:05:11,75,c,1\n", ""},
+		"quoted decimal commas":   {"\"0\",\"2,5\"\n\"1\",\"4\"\n\"2\",\"1\"\n", ""},
+		"a neutral name":          {"time,value\n0,2.5\n1,4\n2,1\n", ""},
+		"another language":        {"Zeit;Durchsatz\n0;2,5\n1;4\n2;1\n", ""},
+		"the name of a link":      {"time,verizon\n0,2.5\n1,4\n2,1\n", "Mbps"},
+		"a column from the flag":  {"time,up,down\n0,9,2.5\n1,9,4\n2,9,1\n", "down=Mbps"},
 	} {
 		units, err := ParseTraceUnits(c.units)
 		require.NoError(t, err, name)
@@ -56,24 +62,29 @@ func TestReadsRatesAsTheyArePublished(t *testing.T) {
 
 func TestATraceWhoseRatesAreBlankOrMissingIsRefused(t *testing.T) {
 	for content, want := range map[string]string{
-		"time,rate\n0,\n1,\n":                     `rates:2: "rate" is blank`,
-		"time\trate\n0\t\n1\t\n":                  "has only one of them",
-		"time,Download speed (Mbps),cell\n0\n1\n": "has only one of them",
-		"time,rate,note\n0,,a\n1,,b\n":            `rates:2: "rate" is blank`,
-		"time,rate\n,2\n,4\n":                     `rates:2: "time" is blank`,
-		"time,rate\n0,2\n1,\n2,3\n":               `rates:3: "" is not a rate`,
-		"0,,2.5\n1,,4\n":                          "rates:1: column 2 is blank",
-		"time rate\n0\n1\n2\n":                    "has only one of them",
-		"time (s) rate (Mbps)\n0 \n1 \n":          "has only one of them",
-		"# time,rate\n0,\n1,\n":                   "has only one of them",
+		"time,rate\n0,\n1,\n":                     "the row has one value",
+		"time rate\n0 lost\n1 4\n2 1\n":           "neither a header nor a row",
+		"0 2500 kbps\n1 4 Mbps\n":                 "has its unit beside it",
+		"time,bytes\n0,2500\n1,4000\n":            `if column "bytes" is the rate`,
+		"0;1,000\n1;2,500\n":                      "may mark decimals or thousands",
+		"1,0,7\n2,1,3\n3,2,5\n4,3,1\n":            "only rises, like a clock",
+		"time\trate\n0\t\n1\t\n":                  "the row has one value",
+		"time,Download speed (Mbps),cell\n0\n1\n": "the row has one value",
+		"time,rate,note\n0,,a\n1,,b\n":            "found no row of numbers",
+		"time,rate\n,2\n,4\n":                     `rates:2: "" is not a time`,
+		"time,rate\n0,2\n1,\n2,3\n":               `rates:3: "" in "rate" is not a rate`,
+		"0,,2.5\n1,,4\n":                          `rates:1: "" in column 2 is not a rate`,
+		"time rate\n0\n1\n2\n":                    "the row has one value",
+		"time (s) rate (Mbps)\n0 \n1 \n":          "the row has one value",
+		"# time,rate\n0,\n1,\n":                   "the row has one value",
 		"time_s\n0\n1\n2\n3\n":                    "add the column of rates",
 		"time_s\n0.1\n0.2\n0.3\n":                 "add the column of rates",
 		"inf 2.5\n1 4\n2 1\n":                     `"inf" is not a time`,
-		"about 0\t2.5\n1\t4\n2\t1\n":              "neither a header nor a row",
+		"about 0\t2.5\n1\t4\n2\t1\n":              `"about" is not a time`,
 		"1700000000\n1700000001\n":                "add the column of rates",
-		"time,temperature\n0,20\n1,21\n":          "no column is named as a rate",
-		"time,speed_kmh\n0,20\n1,21\n":            "neither a time nor a rate",
-		"time,lat,lon\n0,20,3\n1,21,3\n":          "neither a time nor a rate",
+		"time,temperature\n0,20\n1,21\n":          `if column "temperature" is the rate`,
+		"time,speed_kmh\n0,20\n1,21\n":            "cannot tell which columns",
+		"time,lat,lon\n0,20,3\n1,21,3\n":          "cannot tell which columns",
 		"time,cell,band\n0,20,3\n1,2,3\n":         "cannot tell which columns",
 	} {
 		_, err := ReadTrace(saved(t, "rates", content))
@@ -92,13 +103,13 @@ func FuzzRateTrace(f *testing.F) {
 		if err != nil {
 			return
 		}
-		read, err := units.parseTrace("t", strings.NewReader(content), 1000)
+		read, err := units.parseTrace("t", strings.NewReader(content))
 		if err != nil {
 			require.Regexp(t, `^[^\n]{1,500}$`, err.Error())
 			return
 		}
-		require.Positive(t, read.mean())
-		for i, fate := range sendEach(open(t, Config{Capacity: Capacity{shape: read}}), ms, 3) {
+		require.Positive(t, read.shape.mean())
+		for i, fate := range sendEach(open(t, Config{Capacity: read}), ms, 3) {
 			require.GreaterOrEqual(t, int(fate.Arrival), i*int(ms))
 		}
 	})
@@ -111,7 +122,7 @@ func TestATraceThatIsNotWhatItSeemsIsRefusedWithTheCause(t *testing.T) {
 	}
 	for content, want := range map[string]string{
 		microseconds.String():         "--trace-unit",
-		`[{"time": 0, "mbps": 2}]`:    "JSON",
+		`[{"time": 0, "mbps": 2}]`:    "found no row of numbers",
 		gzipped(t, "0 1\n1 2\n")[:20]: "cut short",
 		"0 2.5\n2 4\n1 1\n":           "rates:3: ",
 		"0 2500000\n1 4000000\n":      "--trace-unit",

@@ -4,13 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
-	"regexp"
+	"slices"
 	"strings"
 	"time"
-	"unicode"
+
+	"github.com/brisk-rtc/brisk/congestion"
 )
 
 const (
@@ -18,8 +19,8 @@ const (
 	maxTraceLines = 20_000_000
 	// maxTraceTime is the length of the longest run.
 	maxTraceTime = 24 * time.Hour
-	// maxTitleLines is how much text may stand above the data. Comments do not count.
-	maxTitleLines = 20
+	// A mean rate outside these bounds is more likely a wrong unit than a link for video.
+	minPlausibleRate, maxPlausibleRate = 32 * congestion.Kbps, 1000 * congestion.Mbps
 )
 
 // ReadTrace reads a trace file, in Mahimahi's format or as columns of time and rate. docs/traces.md describes both.
@@ -30,133 +31,157 @@ func ReadTrace(path string) (Capacity, error) { return TraceUnits{}.ReadTrace(pa
 func (u TraceUnits) ReadTrace(path string) (Capacity, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return Capacity{}, unreadable(path, err)
+		return Capacity{}, fmt.Errorf("cannot read the trace %s: %w", path, errors.Unwrap(err))
 	}
 	defer func() { _ = file.Close() }()
-	read, err := u.parseTrace(path, file, maxTraceLines)
+	return u.parseTrace(path, file)
+}
+
+func (u TraceUnits) parseTrace(path string, file io.Reader) (Capacity, error) {
+	text, err := readText(file)
 	if err != nil {
-		return Capacity{}, err
+		return Capacity{}, fmt.Errorf("cannot read the trace %s: %w", path, err)
 	}
-	return Capacity{name: filepath.Base(path), shape: read}, nil
-}
-
-// fileShape is a shape that was read from a file, with an account of how it was read.
-type fileShape struct {
-	shape
-	description string
-}
-
-// Description says how a trace file was read: its format, units, length and mean rate.
-// It is empty for a capacity that is not from a file.
-func (c Capacity) Description() string {
-	file, _ := c.shape.(fileShape)
-	return file.description
-}
-
-func unreadable(path string, err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
+	var t table
+	var read Capacity
+	if err = t.findRows(text); err == nil && len(t.first) == 1 {
+		read, err = u.readMahimahi(&t)
+	} else if err == nil {
+		read, err = u.readRates(&t)
 	}
-	return fmt.Errorf("cannot read the trace %s: %w", path, err)
-}
-
-func (u TraceUnits) parseTrace(path string, r io.Reader, maxLines int) (fileShape, error) {
-	lines, err := newTraceLines(r, maxLines)
-	if err != nil {
-		return fileShape{}, unreadable(path, err)
+	switch {
+	case err != nil && t.line > 0:
+		return Capacity{}, fmt.Errorf("%s:%d: %w", path, t.line, err)
+	case err != nil:
+		return Capacity{}, fmt.Errorf("%s: %w", path, err)
 	}
-	read, err := u.parseLines(lines)
-	if cause := lines.err(); cause != nil {
-		// A file that breaks off explains whatever else seems wrong with it.
-		err = cause
-	}
-	if _, whole := errors.AsType[wholeTraceError](err); whole {
-		return fileShape{}, fmt.Errorf("%s: %w", path, err)
-	} else if err != nil {
-		return fileShape{}, fmt.Errorf("%s:%d: %w", path, max(lines.number, 1), err)
-	}
+	read.name = filepath.Base(path)
 	return read, nil
 }
 
-// wholeTraceError is a fault that no single line is to blame for.
-type wholeTraceError struct{ error }
-
-func wholeTracef(format string, args ...any) error {
-	return wholeTraceError{fmt.Errorf(format, args...)}
+// clock reads a column of times.
+type clock struct {
+	unit statedUnit
+	// origin is the first time and previous the latest, in the file's unit. Dates count from firstDate.
+	origin, previous float64
+	firstDate        *time.Time
 }
 
-// parseLines collects the text above the data, and lets the first line of data decide the format.
-func (u TraceUnits) parseLines(lines *traceLines) (fileShape, error) {
-	var above preamble
-	for lines.next() {
-		text := lines.text()
-		switch {
-		case !strings.ContainsFunc(text, isAlphanumeric):
-		case isComment(text):
-			above.add(strings.TrimLeft(text, "# \t"), true)
-		case isRateRow(text) || above.endsWithHeader() && isDamagedRow(text):
-			return u.readRates(lines, above)
-		case !isTitle(soleCell(text)):
-			return u.readMahimahi(lines, above)
-		case above.titles == maxTitleLines:
-			return fileShape{}, fmt.Errorf("not a trace: %.40q and the lines above it hold no times", text)
-		default:
-			above.add(text, false)
+// newClock takes the first time, and the unit to assume if that is not a Unix time of this century.
+func newClock(first string, given columnUnit, inFile, assumed unit) (c clock, err error) {
+	if date, ok := parseDate(first); ok {
+		return clock{unit: statedUnit{unit{"dates", seconds.scale}, fromFile}, firstDate: &date}, nil
+	}
+	const year2000, year2100 = 946684800e9, 4102444800e9
+	c.origin, _ = parseNumber(first)
+	c.previous = c.origin
+	fallback := statedUnit{assumed, fromDefault}
+	for _, u := range []unit{seconds, milliseconds, microseconds, nanoseconds} {
+		if at := c.origin * u.scale; at >= year2000 && at < year2100 {
+			fallback = statedUnit{u, fromEpoch}
 		}
 	}
-	if above.titles > 1 {
-		return fileShape{}, errors.New("the trace has text but no data: it needs " + traceFormats)
+	c.unit, err = given.settle(inFile, fallback)
+	return c, err
+}
+
+// read returns the time since the first row.
+func (c *clock) read(cell string) (time.Duration, error) {
+	value, ok := parseNumber(cell)
+	if c.firstDate != nil {
+		var date time.Time
+		date, ok = parseDate(cell)
+		value = date.Sub(*c.firstDate).Seconds()
 	}
-	return fileShape{}, errors.New("the trace is empty: it needs " + traceFormats)
-}
-
-const traceFormats = "a time in milliseconds on each line, or columns of time and rate"
-
-var (
-	// damagedNumber is what stands where a number was lost: a word for a missing value, or digits with a stray letter.
-	damagedNumber = regexp.MustCompile(
-		`^((?i:<?n/?a>?|n\.a\.?|nan|[-+]?inf(inity)?|null|nil|none|undefined|missing|error)|\d+\pL\d*|[lOI]\d+)$`)
-	// spreadsheetError is a cell whose formula failed. It starts as a comment does.
-	spreadsheetError = regexp.MustCompile(`^#(N/A|(VALUE|REF|NUM|NULL|DIV/0)!|NAME\?)`)
-	// numberWithUnit tells a first time such as 12ms from a title such as "4G downlink".
-	numberWithUnit = regexp.MustCompile(`^[-+]?[\d.]+([eE][-+]?\d+)? ?([mnuµ]?s|(?i:[kmg]?bps))?$`)
-)
-
-// isDamagedRow takes a line below what seems to be a header. Above a bare number, that may be a title with a comma.
-func isDamagedRow(text string) bool {
-	_, bare := parseFinite(strings.TrimSpace(text))
-	return !bare && strings.ContainsAny(text, "0123456789") && !isUnitRow(text)
-}
-
-func isAlphanumeric(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }
-
-func isComment(text string) bool {
-	text = strings.TrimFunc(text, isCellPadding)
-	return strings.HasPrefix(text, "#") && !spreadsheetError.MatchString(text)
-}
-
-// isValue reports whether a cell is, or was meant to be, a number or a date.
-func isValue(cell string) bool {
-	_, isDate := parseDate(cell)
-	return isDate || numberWithUnit.MatchString(strings.ReplaceAll(cell, ",", ".")) ||
-		damagedNumber.MatchString(cell) || spreadsheetError.MatchString(cell)
-}
-
-func isTitle(text string) bool { return strings.ContainsFunc(text, unicode.IsLetter) && !isValue(text) }
-
-// soleCell returns the value of a line that has one column, without its comment.
-func soleCell(text string) string {
-	if text = strings.TrimFunc(text, isCellPadding); spreadsheetError.MatchString(text) {
-		return text
+	since := (value - c.origin) * c.unit.scale
+	switch {
+	case !ok:
+		return 0, fmt.Errorf("%.40q is not a time: write a plain number like 1250, or 2024-01-31 14:05:09", cell)
+	case value < c.previous:
+		return 0, fmt.Errorf("time %.40s is before that of the row above: times must not fall", cell)
+	case since > float64(maxTraceTime):
+		return 0, fmt.Errorf("time %.40s %s is over %.0f hours after the first: %s",
+			cell, c.unit.name, maxTraceTime.Hours(), c.unit.ask())
 	}
-	text, _, _ = strings.Cut(text, "#")
-	return strings.TrimFunc(text, isCellPadding)
+	c.previous = value
+	// A float64 holds a Unix time to about a quarter of a microsecond.
+	return time.Duration(math.Round(since)).Round(time.Microsecond), nil
 }
 
-// isCellPadding matches what editors and spreadsheets put around a value.
-func isCellPadding(r rune) bool { return isBlank(r) || r == '"' || r == ',' || r == ';' }
+// readMahimahi reads a time on each line, at which 1500 bytes may cross.
+func (u TraceUnits) readMahimahi(t *table) (Capacity, error) {
+	if u.rate.known() {
+		u = TraceUnits{} // Units that include a rate are meant for other files of the same directory.
+	}
+	if len(t.above) > 0 && isHeaderOfRates(t.above[len(t.above)-1]) {
+		return Capacity{}, errors.New("the header names a rate, but the row has one value: it needs a time and a rate")
+	}
+	inFile, _ := notedUnits(t.above)
+	c, err := newClock(t.first[0], u.time, inFile, milliseconds)
+	if err != nil {
+		return Capacity{}, err
+	}
+	var times trace
+	var longestGap int32
+	err = t.eachRow(1, maxTraceLines, func(cells []string) error {
+		at, err := c.read(cells[0])
+		// In milliseconds a fraction suggests another unit, and 1.000 may be a thousand.
+		fraction := c.previous != math.Trunc(c.previous) ||
+			strings.ContainsAny(cells[0], ".,") && grouped.MatchString(cells[0])
+		if err == nil && (c.origin < 0 || c.firstDate != nil || fraction && c.unit.source == fromDefault) {
+			return fmt.Errorf("%.40q is not a time in whole milliseconds from 0 up: %s", cells[0], c.unit.ask())
+		}
+		ms := int32(at.Round(time.Millisecond) / time.Millisecond)
+		if len(times) > 0 {
+			longestGap = max(longestGap, ms-times[len(times)-1])
+		}
+		times = append(times, ms)
+		return err
+	})
+	if err != nil {
+		return Capacity{}, err
+	}
 
-func isBlank(r rune) bool {
-	const byteOrderMark, dosEndOfFile = '\ufeff', '\x1a'
-	return unicode.IsSpace(r) || r == byteOrderMark || r == dosEndOfFile
+	description := "Mahimahi's format, times in " + c.unit.String()
+	// A long wait for the first time is an excerpt or a clock's reading, unless the trace has other outages like it.
+	const minOffsetMs = 5000
+	origin := math.Round(c.origin * c.unit.scale / milliseconds.scale)
+	if longestGap > 0 && origin > float64(max(longestGap, minOffsetMs)) {
+		description += fmt.Sprintf(", counted from %.15g ms", origin)
+	} else if origin <= float64(maxTraceTime.Milliseconds()) {
+		for i := range times {
+			times[i] += int32(origin)
+		}
+	}
+	if times.period() == 0 {
+		return Capacity{}, errors.New("the trace lasts no time: it needs two different times")
+	}
+	description += "; " + extent(times.period(), times.mean())
+	return Capacity{shape: slices.Clip(times), description: description}, times.checkUnit(c.unit)
+}
+
+// checkUnit refuses times that are likely in another unit, or are a log that has lost its column of rates.
+func (tr trace) checkUnit(unit statedUnit) error {
+	// Microseconds taken for milliseconds make a link a thousand times too slow and too long.
+	const slow = 250 * congestion.Kbps
+	mean, period := tr.mean(), tr.period()
+	tooSlow := mean < minPlausibleRate || mean < slow && (period > time.Hour || unit.unit != milliseconds)
+	tooFast := mean > maxPlausibleRate && period > 10*time.Millisecond && unit.source == fromDefault
+	if unit.source != fromUser && (tooSlow || tooFast) {
+		return fmt.Errorf("with a packet at each time the trace is %s: add the column of rates, or %s",
+			extent(period, mean), unit.ask())
+	}
+	return nil
+}
+
+// isHeaderOfRates tells a header such as "time,rate" or "Mbps" from a title that mentions a rate.
+func isHeaderOfRates(line string) bool {
+	line = bracketed.ReplaceAllString(strings.TrimLeft(line, "# "), "")
+	names := (&table{separator: separatorOf(line)}).split(line)
+	return !quantity.MatchString(line) && slices.ContainsFunc(names, namesRate) &&
+		(len(names) == 1 && !strings.Contains(names[0], " ") || namesTime(names[0]) && !namesRate(names[0]))
+}
+
+func extent(length time.Duration, mean congestion.Rate) string {
+	return fmt.Sprintf("%.6g s at a mean of %v", length.Seconds(), mean)
 }

@@ -37,8 +37,6 @@ func TestReadsTracesAsPeopleSaveThem(t *testing.T) {
 		"byte-order mark":    "\ufeff0\n5\n5\n1200\n",
 		"UTF-16LE":           "\xff\xfe" + utf16("c\x00", "0\r\n5\r\n5\r\n1200\r\n"),
 		"UTF-16BE":           "\xfe\xff" + utf16("\x00c", "0\n5\n5\n1200\n"),
-		"unmarked UTF-16LE":  utf16("c\x00", "0\n5\n5\n1200"),
-		"unmarked UTF-16BE":  utf16("\x00c", "0\n5\n5\n1200"),
 		"blanks, comments":   "# a drive\n\n 0\t\n5 # tunnel\n\n5\n1200\n\n",
 		"title":              "4G downlink, 2016\ntime (ms)\n0\n5\n5\n1200\n",
 		"exponents":          "0.0e+00\n5.000000000000000000e+00\n5E0\n1.2E+03\n",
@@ -47,11 +45,11 @@ func TestReadsTracesAsPeopleSaveThem(t *testing.T) {
 		"title with a speed": "12 Mbps link, time in ms\n0\n5\n5\n1200\n",
 		"title of two words": "downlink ms\n0\n5\n5\n1200\n",
 		"title in Latin-1":   "D\xe9bit\n0\n5\n5\n1200\n",
-		"spreadsheet export": "\"ms\",\n\"0\",\n5.0,\n5,00;\n1200,\n,\n\x1a",
+		"spreadsheet export": "\"ms\",\n\"0\",\n5.0,\n5.00\n1200,\n,\n\x1a",
 	} {
 		capacity, err := ReadTrace(saved(t, "drive.down", content))
 		require.NoError(t, err, name)
-		require.Equal(t, trace{0, 5, 5, 1200}, capacity.shape.(fileShape).shape, name)
+		require.Equal(t, trace{0, 5, 5, 1200}, capacity.shape, name)
 	}
 	capacity, err := ReadTrace(saved(t, "one", "1"))
 	require.NoError(t, err)
@@ -60,10 +58,10 @@ func TestReadsTracesAsPeopleSaveThem(t *testing.T) {
 
 func TestBadTraceNamesFileAndLine(t *testing.T) {
 	for content, want := range map[string]string{
-		"":                              "t:1: the trace is empty",
-		"title\n# nothing\n":            "t:2: the trace is empty",
-		"5\r\n\r\n4\r\n":                "t:3: time 4 comes after 5",
-		"0\n0\n":                        "t:2: the trace lasts no time",
+		"":                              "t: found no row of numbers",
+		"title\n# nothing\n":            "t:2: found no row of numbers",
+		"5\r\n\r\n4\r\n":                "t:3: time 4 is before that of the row above",
+		"0\n0\n":                        "t: the trace lasts no time",
 		"-1\n5\n":                       `t:1: "-1" is not a time`,
 		"12ms\n15\n":                    `t:1: "12ms" is not a time`,
 		"n/a\n5\n":                      `t:1: "n/a" is not a time`,
@@ -74,15 +72,18 @@ func TestBadTraceNamesFileAndLine(t *testing.T) {
 		"1e-3\n2000\n":                  `t:1: "1e-3" is not a time`,
 		"1\n2.5\n":                      `t:2: "2.5" is not a time`,
 		"1\n1,000\n":                    `t:2: "1,000" is not a time`,
-		"1\n2 1500\n":                   `t:2: "2 1500" is not a time`,
+		"1\n2 1500\n":                   "t:2: the row has 2 cells where 1",
 		"1\nend\n":                      `t:2: "end" is not a time`,
-		"1700000000000\n":               "t:1: the trace lasts no time",
+		"1700000000000\n":               "t: the trace lasts no time",
 		"1\n1700000000000\n":            "t:2: time 1700000000000 ms is over 24 hours",
 		"1\n" + strings.Repeat("9", 30): "is over 24 hours",
-		strings.Repeat("x", 70_000):     "t:1: the line is too long",
-		strings.Repeat("1\n", 11):       "t:11: the trace is over the limit of 10 lines",
+		strings.Repeat("x", 70_000):     "t:1: found no row of numbers",
+		utf16("c\x00", "0\n5\n"):        "it is not text",
+		"PK\x03\x04\x14\x00":            "unpack an archive",
+		"[\n1\n2\n]\n":                  `t:4: "]" is not a time`,
+		"1\n\"2\n3\n":                   "t:2: extraneous or missing \" in quoted-field",
 	} {
-		_, err := TraceUnits{}.parseTrace("t", strings.NewReader(content), 10)
+		_, err := TraceUnits{}.parseTrace("t", strings.NewReader(content))
 		assert.ErrorContains(t, err, want, content)
 	}
 	falling := saved(t, "drive.down", "5\n4\n")
@@ -90,7 +91,7 @@ func TestBadTraceNamesFileAndLine(t *testing.T) {
 	require.ErrorContains(t, err, falling+":2: ")
 	dir := t.TempDir()
 	_, err = ReadTrace(dir)
-	require.EqualError(t, err, "cannot read the trace "+dir+": is a directory")
+	require.ErrorContains(t, err, "is a directory")
 	_, err = ReadTrace(filepath.Join(dir, "absent"))
 	require.ErrorIs(t, err, os.ErrNotExist)
 }
@@ -132,8 +133,8 @@ func FuzzTrace(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, content string) {
-		read, err := TraceUnits{}.parseTrace("t", strings.NewReader(content), 1000)
-		piecemeal, piecemealErr := TraceUnits{}.parseTrace("t", iotest.OneByteReader(strings.NewReader(content)), 1000)
+		read, err := TraceUnits{}.parseTrace("t", strings.NewReader(content))
+		piecemeal, piecemealErr := TraceUnits{}.parseTrace("t", iotest.OneByteReader(strings.NewReader(content)))
 		require.Equal(t, err, piecemealErr, "how the bytes are split must not matter")
 		if err != nil {
 			require.Regexp(t, `^(t(:\d+)?|cannot read the trace t): [^\n]{1,500}$`, err.Error())
@@ -142,13 +143,13 @@ func FuzzTrace(f *testing.F) {
 		require.Equal(t, read, piecemeal)
 		times, isMahimahi := read.shape.(trace)
 		if !isMahimahi {
-			fate := open(t, Config{Capacity: Capacity{shape: read}}).Send(sec, sized(1500))
+			fate := open(t, Config{Capacity: read}).Send(sec, sized(1500))
 			require.GreaterOrEqual(t, fate.Arrival, sec)
 			return
 		}
 		require.True(t, slices.IsSorted(times))
 		again, err := TraceUnits{time: columnUnit{unit: milliseconds}}.parseTrace("t",
-			strings.NewReader(strings.ReplaceAll(strings.Trim(fmt.Sprint([]int32(times)), "[]"), " ", "\n")), 1000)
+			strings.NewReader(strings.ReplaceAll(strings.Trim(fmt.Sprint([]int32(times)), "[]"), " ", "\n")))
 		require.NoError(t, err)
 		require.Equal(t, read.shape, again.shape)
 
@@ -161,4 +162,10 @@ func FuzzTrace(f *testing.F) {
 		require.Greater(t, last.Arrival, sec+period, "a period carries no more packets than the trace has lines")
 		require.LessOrEqual(t, last.Arrival, sec+2*period)
 	})
+}
+
+func TestATraceOfTooManyRowsIsRefusedAtTheLimit(t *testing.T) {
+	rows := table{separator: ' ', rows: strings.Repeat("1\n", 20)}
+	require.ErrorContains(t, rows.eachRow(1, 10, func([]string) error { return nil }), "over the limit of 10 rows")
+	require.Equal(t, 11, rows.line)
 }

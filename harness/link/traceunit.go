@@ -1,8 +1,11 @@
 package link
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 )
@@ -23,21 +26,21 @@ type unit struct {
 	scale float64
 }
 
+func (u unit) known() bool { return u.scale != 0 }
+
 var (
 	seconds      = unit{"s", float64(time.Second)}
 	milliseconds = unit{"ms", float64(time.Millisecond)}
 	microseconds = unit{"us", float64(time.Microsecond)}
 	nanoseconds  = unit{"ns", 1}
 	megabits     = unit{"Mbps", 1e6}
-	// bytesPerRow stands in for a rate: it is the amount that crossed since the row before.
-	bytesPerRow = unit{"bytes", 8}
 )
 
 // ParseTraceUnits reads a unit of time, a unit of rate, or both, such as "ms,kbps".
 // COLUMN=UNIT also picks the column, by its name or its number from 1.
 func ParseTraceUnits(text string) (TraceUnits, error) {
 	var units TraceUnits
-	for part := range strings.SplitSeq(text, ",") {
+	for part := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' }) {
 		column, name, picked := strings.Cut(part, "=")
 		if !picked {
 			column, name = "", part
@@ -47,45 +50,38 @@ func ParseTraceUnits(text string) (TraceUnits, error) {
 		if !found.known() {
 			target, found = &units.rate, rateUnit(name)
 		}
-		switch {
-		case name == "" && !picked:
-			continue
-		case !found.known():
-			return TraceUnits{}, fmt.Errorf("%.40q is not a unit: write a time (s, ms, us, ns), "+
-				"a rate (bps, kbps, Mbps, MB/s, bytes) or both, like ms,kbps", name)
-		case target.known():
-			return TraceUnits{}, fmt.Errorf("%.40q has two units of one kind", text)
+		if !found.known() || target.known() {
+			return TraceUnits{}, fmt.Errorf("%.40q is not a unit of time (s, ms, us, ns), "+
+				"a unit of rate (bps, kbps, Mbps, MB/s) or one of each, like ms,kbps", text)
 		}
 		*target = columnUnit{found, column}
 	}
 	return units, nil
 }
 
-func (u unit) known() bool { return u.scale != 0 }
-
 var timeUnitSyntax = regexp.MustCompile(
-	`^(?:(m|milli|u|µ|μ|micro|n|nano)?(?:s|secs?|seconds?)|(mins?|minutes?)|(h|hours?))$`)
+	`^(?:(m|milli|u|µ|μ|micro|n|nano)?(?:s|secs?|seconds?)|(min)(?:ute)?s?|(h)(?:ours?)?)$`)
+
+var timeUnits = map[string]unit{
+	"": seconds, "m": milliseconds, "milli": milliseconds, "n": nanoseconds, "nano": nanoseconds,
+	"u": microseconds, "µ": microseconds, "μ": microseconds, "micro": microseconds,
+	"min": {"minutes", float64(time.Minute)}, "h": {"hours", float64(time.Hour)},
+}
 
 // timeUnit returns the unit that a word names, if it names one.
 func timeUnit(word string) unit {
-	parts := timeUnitSyntax.FindStringSubmatch(strings.ToLower(word))
-	switch {
-	case parts == nil:
-		return unit{}
-	case parts[2] != "":
-		return unit{"minutes", float64(time.Minute)}
-	case parts[3] != "":
-		return unit{"hours", float64(time.Hour)}
+	if parts := timeUnitSyntax.FindStringSubmatch(strings.ToLower(word)); parts != nil {
+		return timeUnits[parts[1]+parts[2]+parts[3]]
 	}
-	switch parts[1] {
-	case "":
-		return seconds
-	case "m", "milli":
-		return milliseconds
-	case "n", "nano":
-		return nanoseconds
+	return unit{}
+}
+
+// timeUnitIn returns the first unit of time in the name of a column.
+func timeUnitIn(name string) (found unit) {
+	for _, word := range words(name) {
+		found = cmp.Or(found, timeUnit(strings.TrimPrefix(word, "time")))
 	}
-	return microseconds
+	return found
 }
 
 // rateUnitSyntax finds a unit at the end of a word, as in rateKbps, "MB/s", bits_per_second or "Mbit".
@@ -94,9 +90,6 @@ var rateUnitSyntax = regexp.MustCompile(`(?i)(?:(kilo|mega|giga|[kmg]i?)|^|[^\pL
 
 // rateUnit returns the unit that the whole of a text names, if it names one.
 func rateUnit(text string) unit {
-	if strings.EqualFold(text, bytesPerRow.name) {
-		return bytesPerRow
-	}
 	if rateUnitSyntax.FindString(text) != text {
 		return unit{}
 	}
@@ -111,22 +104,68 @@ func rateUnitIn(text string) unit {
 	}
 	found := unit{scale: 1}
 	if prefix := strings.ToLower(parts[1]); prefix != "" {
-		power, base, suffix := strings.IndexByte("kmg", prefix[0]), 1000.0, ""
-		if power < 0 {
-			return unit{} // The Kelvin sign matches k when case is ignored.
-		}
+		power := strings.IndexByte("kmg", prefix[0])
+		found = unit{"kMG"[power : power+1], math.Pow(1000, float64(power+1))}
 		if len(prefix) == 2 {
-			base, suffix = 1024, "i"
-		}
-		found.name = "kMG"[power:power+1] + suffix
-		for range power + 1 {
-			found.scale *= base
+			found = unit{found.name + "i", math.Pow(1024, float64(power+1))}
 		}
 	}
 	if parts[2] == "B" && parts[3] != "PS" || strings.HasPrefix(strings.ToLower(parts[2]), "byte") {
 		return unit{found.name + "B/s", found.scale * 8}
 	}
 	return unit{found.name + "bps", found.scale}
+}
+
+var (
+	wordSyntax = regexp.MustCompile(`\p{Lu}?\p{Ll}+|\pL+`)
+	timeWord   = regexp.MustCompile(`^(time|timestamp|datetime|ts|t|elapsed|epoch|unixtime)$`)
+	rateWord   = regexp.MustCompile(
+		`^((bit|data)?rate|bandwidth|bw|throughput|thr|thpt|tput|goodput|capacity|download|upload)$`)
+	// otherWord names what is neither a time of day nor a capacity, even in "loss rate" or "round trip time".
+	otherWord = regexp.MustCompile(`^(loss|lost|error|drop|frame|fps|packets|pkts|pps|rtt|trip|ping|latency|delay|` +
+		`jitter|duration|rssi|rsrp|rsrq|snr|sinr|cqi|signal|lat|lon|latitude|longitude|km|kmh|kph|mph)$`)
+	// neutralName says nothing of what its column holds.
+	neutralName = regexp.MustCompile(`(?i)^(values?|y|data|col(umn)?|speed|(down|up)link|[du]l)?[\d_ ]*$`)
+	// vagueUnit is a size that does not say whether it is in bits or bytes, or over what time.
+	vagueUnit = regexp.MustCompile(`^([kmg]i?(b|bytes?)?|bytes?)$`)
+	bracketed = regexp.MustCompile(`[(\[][^)\]]*[)\]]`)
+	// quantity is a number with a unit, which describes the link and not a column.
+	quantity = regexp.MustCompile(`\d[\d.]* ?\pL[\pL/]*`)
+	// timeUnitNote is a phrase like "times in ms", "time_us" or "time (s)".
+	timeUnitNote = regexp.MustCompile(`(?i)\btime(?:stamp)?s?[\s_:=(\[]+(?:(?:is|are|unit|in)[\s:]+)*(\pL+)`)
+)
+
+// words splits a name such as DL_bitrate or timeMs, in lower case.
+func words(name string) []string {
+	return strings.Fields(strings.ToLower(strings.Join(wordSyntax.FindAllString(name, -1), " ")))
+}
+
+func hasWord(name string, kind *regexp.Regexp) bool {
+	return slices.ContainsFunc(words(name), kind.MatchString)
+}
+
+func hasRateUnit(name string) bool { return rateUnitIn(name).known() }
+
+func hasTimeUnit(name string) bool {
+	return (timeUnitIn(name).known() || strings.EqualFold(name, "date")) && !hasRateUnit(name) && !hasWord(name, otherWord)
+}
+
+func namesTime(name string) bool { return hasWord(name, timeWord) && !hasWord(name, otherWord) }
+
+func namesRate(name string) bool {
+	return hasRateUnit(name) || hasWord(name, rateWord) && !hasWord(name, otherWord)
+}
+
+// notedUnits returns the last units that titles or comments state, as in "# time in ms, throughput in kbps".
+func notedUnits(lines []string) (ofTime, ofRate unit) {
+	for _, line := range lines {
+		text := quantity.ReplaceAllString(line, "")
+		if parts := timeUnitNote.FindStringSubmatch(text); parts != nil {
+			ofTime = cmp.Or(timeUnit(parts[1]), ofTime)
+		}
+		ofTime, ofRate = cmp.Or(timeUnit(strings.Trim(line, `#()[]",; `)), ofTime), cmp.Or(rateUnitIn(text), ofRate)
+	}
+	return ofTime, ofRate
 }
 
 // statedUnit is a unit, and where it came from.
@@ -146,12 +185,17 @@ const (
 
 func (s statedUnit) String() string { return fmt.Sprintf("%s (%s)", s.name, s.source) }
 
+// ask ends the refusal of a trace that makes no sense in this unit.
+func (s statedUnit) ask() string {
+	return fmt.Sprintf("name the unit with --trace-unit, even if it is %s", s.name)
+}
+
 // settle picks between the user's unit, the file's and the default. It does not choose between two that disagree,
 // unless the user named the column too.
 func (c columnUnit) settle(inFile unit, fallback statedUnit) (statedUnit, error) {
 	switch {
 	case c.known() && inFile.known() && c.unit != inFile && c.column == "":
-		return statedUnit{}, wholeTracef("the file says %s and --trace-unit says %s: leave the option out, "+
+		return statedUnit{}, fmt.Errorf("the file says %s and --trace-unit says %s: leave the option out, "+
 			"or overrule the file with COLUMN=%[2]s", inFile.name, c.name)
 	case c.known():
 		return statedUnit{c.unit, fromUser}, nil
@@ -159,21 +203,4 @@ func (c columnUnit) settle(inFile unit, fallback statedUnit) (statedUnit, error)
 		return statedUnit{inFile, fromFile}, nil
 	}
 	return fallback, nil
-}
-
-// defaultTimeUnit returns the unit in which a first time is a Unix time of this century, or else the format's own.
-func defaultTimeUnit(first float64, ofFormat unit) statedUnit {
-	const year2000, year2100 = 946684800e9, 4102444800e9
-	for _, u := range []unit{seconds, milliseconds, microseconds, nanoseconds} {
-		if at := first * u.scale; at >= year2000 && at < year2100 {
-			return statedUnit{u, fromEpoch}
-		}
-	}
-	return statedUnit{ofFormat, fromDefault}
-}
-
-// askForUnit ends the refusal of a trace that makes no sense in the unit that was assumed.
-func askForUnit(likely string, assumed unit) string {
-	return fmt.Sprintf("name the unit in a header or with --trace-unit, like %s, or %s if that is meant",
-		likely, assumed.name)
 }
