@@ -1,25 +1,27 @@
 package harness
 
 import (
+	"cmp"
+	"fmt"
 	"maps"
 	"math"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/internal/live"
 	"github.com/brisk-rtc/brisk/harness/internal/results"
 	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/score"
 	"github.com/brisk-rtc/brisk/harness/link"
 )
 
-// scoreJob returns a record for each window of each flow, in that order.
-func scoreJob(j job, flows []recording) []results.Run {
+// scoreJob returns a record for each window of each flow, in that order, and the rows of frames.csv.
+func scoreJob(j job, flows []live.Recording) (runs []results.Run, frames []byte) {
 	scored := make([]*score.Run, len(flows))
 	for i, flow := range flows {
-		flow.log.Deadline = j.Deadline
-		scored[i] = score.New(flow.log)
+		scored[i] = score.New(flow.Log)
+		frames = append(frames, frameRows(j.firstID+i, scored[i], j)...)
 	}
-	var runs []results.Run
 	for w, window := range j.windows() {
 		var rates []congestion.Rate
 		for i, flow := range flows {
@@ -28,22 +30,19 @@ func scoreJob(j job, flows []recording) []results.Run {
 				rates = append(rates, summary.Video)
 			}
 			run := results.Run{
-				ID: j.firstID + len(runs), Setting: j.setting, Warning: flow.warning,
-				Metrics: metrics(summary), Timeline: timeline(scored[i], window),
+				ID: j.firstID + len(runs), Setting: j.setting, Warning: flow.Warning,
+				Metrics: metrics(summary), Timeline: timeline(scored[i], flow.Log, window),
 			}
-			maps.Copy(run.Metrics, flow.health)
-			if j.isVirtual() {
+			maps.Copy(run.Metrics, flow.Health)
+			if !j.isLive() {
 				// There it is an assumption, and part of the latency.
 				delete(run.Metrics, results.EncodeMs)
 			}
 			if w > 0 {
 				run.Window = scenario.WindowName(window)
 			}
-			if w == 0 {
-				run.Frames = frames(scored[i], j)
-			}
 			if own := j.Flows - len(j.rivals); i >= own {
-				run.Sender, run.Spec = j.senderOf(i).name+" beside "+j.sender.name, j.senderOf(i).publicSpec()
+				run.Sender, run.Spec = j.senderOf(i).name+" beside "+j.sender.name, j.senderOf(i).spec
 			}
 			if len(flows) > 1 {
 				run.Flow = i + 1
@@ -56,17 +55,16 @@ func scoreJob(j job, flows []recording) []results.Run {
 			}
 		}
 	}
-	return runs
+	return runs, frames
 }
 
-func frames(run *score.Run, j job) (rows []results.Frame) {
+// frameRows returns the rows of frames.csv for a run.
+func frameRows(id int, run *score.Run, j job) (rows []byte) {
+	bit := map[bool]int{true: 1}
 	for _, f := range run.CameraFrames(0, j.Duration) {
-		row := results.Frame{CapturedS: f.CapturedAt.Seconds(), LatencyMs: milliseconds(f.Latency)}
-		row.Late = f.Latency > j.Deadline
-		if f.Shown != nil {
-			row.Shown, row.Bytes, row.Width, row.Height = true, int(f.Shown.Size), f.Shown.Width, f.Shown.Height
-		}
-		rows = append(rows, row)
+		shown := cmp.Or(f.Shown, &score.Frame{})
+		rows = fmt.Appendf(rows, "%d,%.4f,%.1f,%d,%d,%d,%d,%d\n", id, f.CapturedAt.Seconds(), milliseconds(f.Latency),
+			bit[f.Latency > j.Deadline], bit[f.Shown != nil], int(shown.Size), shown.Width, shown.Height)
 	}
 	return rows
 }
@@ -128,31 +126,32 @@ const (
 	shortestStep = 500 * time.Millisecond
 )
 
-func timeline(run *score.Run, window link.Span) *results.Timeline {
+// timeline cuts a flow's run into steps, and draws those that begin in the window.
+func timeline(run *score.Run, log score.Log, window link.Span) *results.Timeline {
 	var t results.Timeline
 	step := max(shortestStep, ((window.To - window.From) / chartSteps).Round(shortestStep))
-	for _, p := range run.Series(step) {
-		if p.At < window.From || p.At >= window.To {
+	for from := log.Start; from < window.To; from += step {
+		if from < window.From {
 			continue
 		}
-		at := min(p.At+step/2, window.To).Seconds()
-		t.CapacityMbps = append(t.CapacityMbps, point(at, p.Capacity.Mbps()))
-		t.VideoMbps = append(t.VideoMbps, point(at, p.Video.Mbps()))
-		if p.Latency > 0 {
-			t.LatencyMs = append(t.LatencyMs, point(at, milliseconds(p.Latency)))
+		to, at := min(from+step, log.Duration), min(from+step/2, window.To).Seconds()
+		addKnown := func(curve *results.Curve, value float64) {
+			if value > 0 {
+				*curve = append(*curve, point(at, value))
+			}
 		}
-		if p.Height > 0 {
-			t.Height = append(t.Height, point(at, float64(p.Height)))
+		t.CapacityMbps = append(t.CapacityMbps, point(at, log.Link.CapacityBetween(from, to).Per(to-from).Mbps()))
+		t.VideoMbps = append(t.VideoMbps, point(at, run.VideoRate(from, to).Mbps()))
+		t.QueueMs = append(t.QueueMs, point(at, milliseconds(run.QueueDelays(from, to).Percentile(100))))
+		addKnown(&t.LatencyMs, milliseconds(run.Latencies(from, to).Percentile(100)))
+		if shown := run.Shown(0, to); len(shown) > 0 {
+			addKnown(&t.Height, float64(shown[len(shown)-1].Height))
 		}
-		t.QueueMs = append(t.QueueMs, point(at, milliseconds(p.Queue)))
-		if p.Sender.Estimate > 0 {
-			t.EstimateMbps = append(t.EstimateMbps, point(at, p.Sender.Estimate.Mbps()))
-		}
-		if p.Sender.RTT > 0 {
-			t.RTTMs = append(t.RTTMs, point(at, milliseconds(p.Sender.RTT)))
-		}
-		if p.Sender.Alpha > 0 {
-			t.Alpha = append(t.Alpha, point(at, p.Sender.Alpha))
+		if samples := run.Samples(0, to); len(samples) > 0 {
+			latest := samples[len(samples)-1]
+			addKnown(&t.EstimateMbps, latest.Estimate.Mbps())
+			addKnown(&t.RTTMs, milliseconds(latest.RTT))
+			addKnown(&t.Alpha, latest.Alpha)
 		}
 	}
 	if latencies := run.Latencies(window.From, window.To); len(latencies) > 0 {

@@ -12,7 +12,7 @@ import (
 )
 
 func TestRFC8867(t *testing.T) {
-	_, file, _ := measure(t, Options{Scenario: []string{"rfc8867"}, Settings: Settings{Encoder: "model"}})
+	_, file, _ := measure(t, modelScenario("rfc8867"))
 	flows := map[string][]results.Metrics{}
 	for _, run := range file.Runs {
 		flows[run.Scenario] = append(flows[run.Scenario], run.Metrics)
@@ -31,7 +31,7 @@ func TestRFC8867(t *testing.T) {
 
 func TestARivalSharesTheLink(t *testing.T) {
 	options := modelled("brisk")
-	options.Rival = []string{"paper=brisk:preset=paper"}
+	options.set("rival=paper=brisk:preset=paper")
 	_, file, table := measure(t, options)
 	require.Len(t, file.Runs, 2)
 	require.Contains(t, table, "paper beside brisk")
@@ -40,7 +40,7 @@ func TestARivalSharesTheLink(t *testing.T) {
 
 func TestEachFrameHasARowAndTheTimelineHasTheSendersView(t *testing.T) {
 	options := modelled("brisk")
-	options.Duration, options.Window = "2s", []string{"0s:1s"}
+	options.set("duration=2s", "window=0s:1s")
 	dir, file, _ := measure(t, options)
 	frames, err := os.Open(filepath.Join(dir, results.FramesName))
 	require.NoError(t, err)

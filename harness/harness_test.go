@@ -16,17 +16,17 @@ import (
 	"github.com/brisk-rtc/brisk/internal/video/libvpx"
 )
 
-func modelled(senders ...string) Options {
+func modelled(senders ...string) runOptions {
 	options := onSteadyLink(senders...)
-	options.Encoder = "model"
+	options.set("encoder=model")
 	return options
 }
 
 // measure runs the options into a new directory, and returns it, the stored results and the table.
-func measure(t *testing.T, options Options) (string, results.File, string) {
+func measure(t *testing.T, options runOptions) (string, results.File, string) {
 	options.Out = t.TempDir()
 	var table strings.Builder
-	require.NoError(t, Run(t.Context(), options, &table, nil))
+	require.NoError(t, run(t.Context(), options, &table, silent))
 	file, err := results.Load(options.Out)
 	require.NoError(t, err)
 	return options.Out, file, table.String()
@@ -47,9 +47,9 @@ func TestRunLeavesResultsATableAndAReport(t *testing.T) {
 
 func TestASeedReplaysARun(t *testing.T) {
 	options := modelled("brisk")
-	options.Loss, options.Repeat = "5%", "2"
+	options.set("loss=5%", "repeat=2")
 	_, both, _ := measure(t, options)
-	options.Repeat, options.Seed = "1", "2"
+	options.set("repeat=1", "seed=2")
 	_, second, _ := measure(t, options)
 	require.Equal(t, both.Runs[1].Metrics, second.Runs[0].Metrics)
 	require.NotEqual(t, both.Runs[0].Metrics, second.Runs[0].Metrics)
@@ -57,7 +57,7 @@ func TestASeedReplaysARun(t *testing.T) {
 
 func TestWindowsScorePartsOfOneRun(t *testing.T) {
 	options := modelled("brisk")
-	options.Trace, options.Duration, options.Window = []string{"3M:2s,1M"}, "4s", []string{"0s:2s", "2s:"}
+	options.set("trace=3M:2s,1M", "duration=4s", "window=0s:2s,2s:")
 	_, file, _ := measure(t, options)
 	whole, early, late := file.Runs[0], file.Runs[1], file.Runs[2]
 	require.Equal(t, []string{"", "0s:2s", "2s:4s"}, []string{whole.Window, early.Window, late.Window})
@@ -69,7 +69,7 @@ func TestWindowsScorePartsOfOneRun(t *testing.T) {
 
 func TestCompetingFlowsAreScoredEachAndTogether(t *testing.T) {
 	options := modelled("brisk")
-	options.Flows, options.Stagger, options.FixedRate = "2", "1s", "400k"
+	options.set("flows=2", "stagger=1s", "fixed-rate=400k")
 	_, file, table := measure(t, options)
 	require.Len(t, file.Runs, 2)
 	require.InDelta(t, 0.4, file.Runs[1].Metrics[results.VideoMbps], 0.05)
@@ -79,7 +79,7 @@ func TestCompetingFlowsAreScoredEachAndTogether(t *testing.T) {
 
 func TestAFlowThatHasNotBegunHasNoLatencyAndNoShare(t *testing.T) {
 	options := modelled("brisk")
-	options.Flows, options.Stagger, options.Window = "2", "1s", []string{"0s:1s"}
+	options.set("flows=2", "stagger=1s", "window=0s:1s")
 	dir, file, _ := measure(t, options)
 	first, second := file.Runs[2].Metrics, file.Runs[3].Metrics
 	require.Contains(t, first, results.MissPct)
@@ -95,19 +95,20 @@ func TestResultsAreNeverOverwrittenUnasked(t *testing.T) {
 	t.Chdir(t.TempDir())
 	options := modelled("brisk")
 	for range 2 {
-		require.NoError(t, Run(t.Context(), options, io.Discard, nil))
+		require.NoError(t, run(t.Context(), options, io.Discard, silent))
 	}
 	dirs, err := filepath.Glob("out/*")
 	require.NoError(t, err)
 	require.Len(t, dirs, 2)
 
 	options.Out = dirs[0]
-	require.ErrorContains(t, Run(t.Context(), options, io.Discard, nil), "add --overwrite")
-	options.Overwrite, options.Loss = true, "a slip"
-	require.ErrorContains(t, Run(t.Context(), options, io.Discard, nil), "--loss")
+	require.ErrorContains(t, run(t.Context(), options, io.Discard, silent), "add --overwrite")
+	options.Overwrite = true
+	options.set("loss=slip")
+	require.ErrorContains(t, run(t.Context(), options, io.Discard, silent), "--loss")
 	require.FileExists(t, filepath.Join(dirs[0], results.ReportName), "a refused command changes nothing")
-	options.Loss = ""
-	require.NoError(t, Run(t.Context(), options, io.Discard, nil))
+	delete(options.settings, "loss")
+	require.NoError(t, run(t.Context(), options, io.Discard, silent))
 }
 
 // smallClip is a corner of the built-in scene, which is quick to encode.
@@ -134,7 +135,8 @@ func TestPicturesAreScoredForEachWindow(t *testing.T) {
 		t.Skip("needs libvpx")
 	}
 	options := onSteadyLink("brisk")
-	options.Input, options.Outage, options.Window = smallClip(t), []string{"1s"}, []string{"0s:1s", "1s:2s"}
+	options.Input = smallClip(t)
+	options.set("outage=1s", "window=0s:1s,1s:2s")
 	_, file, table := measure(t, options)
 	open, cut := file.Runs[1].Metrics, file.Runs[2].Metrics
 	require.Greater(t, open[results.PSNR], 30.0)

@@ -16,14 +16,14 @@ var allHashes = flag.Bool("all-hashes", false, "log the packet hash of each run 
 func packetHash(t *testing.T, j job) uint64 {
 	hash := rtctest.NewPacketHash()
 	j.sender.tuning.OnPacket = func(out rtpstream.Outgoing) { hash.Add(out.SentAt, out.Data) }
-	_, err := (&sources{}).recordVirtual(t.Context(), j)
+	_, err := (&sources{}).simulate(t.Context(), j)
 	require.NoError(t, err)
 	return hash.Sum64()
 }
 
 func TestAVirtualRunRepeatsPacketForPacket(t *testing.T) {
 	options := modelled("brisk")
-	options.Loss, options.Flows, options.Stagger, options.Repeat = "3%", "2", "100ms", "2"
+	options.set("loss=3%", "flows=2", "stagger=100ms", "repeat=2")
 	jobs, err := plan(options)
 	require.NoError(t, err)
 	require.Equal(t, packetHash(t, jobs[0]), packetHash(t, jobs[0]))
@@ -38,7 +38,7 @@ func TestAVirtualRunRepeatsPacketForPacket(t *testing.T) {
 		"bulk":     {"brisk", "brisk:cc=rocc"},
 		"long-rtt": {"brisk:recovery=art", "brisk:recovery=autorec", "brisk:fec=9+1", "brisk:recovery=or3"},
 	} {
-		jobs, err := plan(Options{Scenario: []string{scenario}, Settings: Settings{Encoder: "model", Sender: senders}})
+		jobs, err := plan(modelScenario(scenario, senders...))
 		require.NoError(t, err)
 		for _, j := range jobs {
 			t.Logf("packet hash of %s: %016x", j.setting.Name(), packetHash(t, j))

@@ -1,9 +1,20 @@
+// Package harness measures video senders behind an emulated link, and reports how they compare.
+//
+// It is the harness command, which docs/harness.md describes. A program that calls [RegisterController] and then
+// [Main] is that command with a congestion controller of its own.
 package harness
 
 import (
 	"context"
+	"fmt"
+	"io"
 	"os"
+	"reflect"
+	"slices"
 	"strings"
+	"text/tabwriter"
+
+	"github.com/alecthomas/kong"
 
 	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/internal/app/cli"
@@ -20,13 +31,13 @@ Examples:
   harness report results other-results`
 
 type commands struct {
-	Run       Options       `cmd:"" help:"Measure senders on a link or in named scenarios."`
-	Scorecard Options       `cmd:"" help:"Run the standard scenarios. Add --encoder model for the quick form."`
-	Sweep     SweepOptions  `cmd:"" help:"Find the random links on which a sender fails."`
-	Tune      TuneOptions   `cmd:"" help:"Search the default controller's parameters."`
+	Run       runOptions    `cmd:"" help:"Measure senders on a link or in named scenarios."`
+	Scorecard runOptions    `cmd:"" help:"Run the standard scenarios. Add --encoder model for the quick form."`
+	Sweep     sweepOptions  `cmd:"" help:"Find the random links on which a sender fails."`
+	Tune      tuneOptions   `cmd:"" help:"Search the default controller's parameters."`
 	Scenarios struct{}      `cmd:"" help:"List the named scenarios."`
-	Report    ReportOptions `cmd:"" help:"Make one table and report from stored results."`
-	Train     TrainOptions  `cmd:"" name:"train-dqn" help:"Train the weights of --recovery art-dqn."`
+	Report    reportOptions `cmd:"" help:"Make one table and report from stored results."`
+	Train     trainOptions  `cmd:"" name:"train-dqn" help:"Train the weights of --recovery art-dqn."`
 }
 
 var flagHelp = map[string]string{
@@ -57,32 +68,73 @@ var flagHelp = map[string]string{
 	"sweep.scenario":   "Check these scenarios' links instead of random ones.",
 }
 
-// Main is the harness command: it reads the command line, does what that says, and exits.
+// Main is the harness command: it reads the command line and does what that says. If that fails, it exits.
 func Main() {
-	cli.Program[commands]{Name: "harness", About: about, Help: []map[string]string{flagHelp, scenario.Help},
-		Run: dispatch}.Main()
+	settings := scenario.Settings{}
+	cli.Program[commands]{
+		Name: "harness", About: about, Help: []map[string]string{flagHelp},
+		Options: []kong.Option{settingFlags(settings)},
+		Run: func(ctx context.Context, c *commands, command string) error {
+			c.Run.settings, c.Scorecard.settings = settings, settings
+			return c.dispatch(ctx, command, os.Stdout, cli.NewStatus(os.Stderr))
+		},
+	}.Main()
 }
 
-func dispatch(ctx context.Context, f *commands, command string) error {
+// settingFlags gives run and scorecard a flag for each key of a scenario, which adds its value to settings.
+func settingFlags(settings scenario.Settings) kong.Option {
+	add := kong.MapperFunc(func(ctx *kong.DecodeContext, _ reflect.Value) error {
+		var text string
+		if err := ctx.Scan.PopValueInto("string", &text); err != nil {
+			return err
+		}
+		return settings.Add(ctx.Value.Name, text)
+	})
+	var flags []*kong.Flag
+	for _, group := range scenario.Groups {
+		for _, s := range group.Settings {
+			flag := &kong.Flag{PlaceHolder: s.Placeholder, Group: &kong.Group{Key: group.Title, Title: group.Title}}
+			flag.Value = &kong.Value{
+				Flag: flag, Name: s.Key, Help: s.Help, Mapper: add, Tag: &kong.Tag{},
+				Target: reflect.ValueOf(new("")).Elem(),
+			}
+			flags = append(flags, flag)
+		}
+	}
+	return kong.PostBuild(func(parser *kong.Kong) error {
+		for _, command := range parser.Model.Children {
+			if command.Target.Type() == reflect.TypeFor[runOptions]() {
+				command.Flags = slices.Concat(flags, command.Flags)
+			}
+		}
+		return nil
+	})
+}
+
+func (c *commands) dispatch(ctx context.Context, command string, out io.Writer, progress *cli.Status) error {
 	switch verb, _, _ := strings.Cut(command, " "); verb {
 	case "scenarios":
-		return ListScenarios(os.Stdout)
+		return listScenarios(out)
 	case "sweep":
-		return Sweep(ctx, f.Sweep, os.Stdout, cli.NewStatus(os.Stderr))
+		return runSweep(ctx, c.Sweep, out, progress)
 	case "tune":
-		return Tune(ctx, f.Tune, os.Stdout)
+		return runTune(ctx, c.Tune, out, progress)
 	case "report":
-		return Report(f.Report, os.Stdout)
+		return runReport(c.Report, out)
 	case "train-dqn":
-		return TrainDQN(ctx, f.Train, os.Stdout)
+		return trainDQN(ctx, c.Train, out)
 	case "scorecard":
-		f.Scorecard.Scenario = append([]string{"standard"}, f.Scorecard.Scenario...)
-		return runCommand(ctx, f.Scorecard)
+		c.Run = c.Scorecard
+		c.Run.Scenario = append([]string{"standard"}, c.Run.Scenario...)
 	}
-	return runCommand(ctx, f.Run)
+	return run(ctx, c.Run, out, progress)
 }
 
-func runCommand(ctx context.Context, options Options) error {
-	options.Command = commandLine(os.Args[1:])
-	return Run(ctx, options, os.Stdout, cli.NewStatus(os.Stderr))
+func listScenarios(out io.Writer) error {
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	for _, s := range scenario.Builtin() {
+		about := strings.TrimSuffix(s.About+": "+strings.Join(s.Include, ", "), ": ")
+		_, _ = fmt.Fprintf(table, "%s\t%s\n", s.Name, about) // Flush does the writing.
+	}
+	return table.Flush()
 }

@@ -1,12 +1,10 @@
 package harness
 
 import (
-	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/brisk-rtc/brisk/harness/internal/results"
 	"github.com/brisk-rtc/brisk/harness/internal/scenario"
@@ -25,11 +23,7 @@ type job struct {
 	scorePictures bool
 }
 
-func (j job) isLive() bool    { return j.setting.Clock == results.Live }
-func (j job) isVirtual() bool { return !j.isLive() }
-
-// usesPictures reports whether a real encoder works on the clip.
-func (j job) usesPictures() bool { return j.Encoder == scenario.VPX && j.FixedRate == 0 }
+func (j job) isLive() bool { return j.setting.Clock == results.Live }
 
 // senderOf returns the sender of a flow, counting flows from 0.
 func (j job) senderOf(flow int) sender {
@@ -42,18 +36,12 @@ func (j job) senderOf(flow int) sender {
 // senders returns the sender and its rivals.
 func (j job) senders() []sender { return append([]sender{j.sender}, j.rivals...) }
 
-// start returns when a flow begins, counting flows from 0.
-func (j job) start(flow int) time.Duration { return j.Start(flow) }
-
 // windows returns the whole run, and then the parts of it that are scored too.
 func (j job) windows() []link.Span { return append([]link.Span{{To: j.Duration}}, j.Windows...) }
 
 // plan checks the options, and returns the runs to make.
-func plan(options Options) ([]job, error) {
-	if options.Jobs < 0 {
-		return nil, errors.New("--jobs cannot be negative")
-	}
-	experiments, err := resolve(options.Scenario, options.Settings)
+func plan(options runOptions) ([]job, error) {
+	experiments, err := scenario.Load(options.Scenario, options.settings)
 	if err != nil {
 		return nil, err
 	}
@@ -79,20 +67,7 @@ func plan(options Options) ([]job, error) {
 	return jobs, nil
 }
 
-// resolve returns the experiments of named scenarios and files, with the user's settings in place of theirs.
-func resolve(names []string, user Settings) ([]scenario.Experiment, error) {
-	known, err := scenario.Builtin()
-	if err != nil {
-		return nil, err
-	}
-	scenarios, err := known.Select(names)
-	if err != nil {
-		return nil, err
-	}
-	return scenario.Resolve(scenarios, user)
-}
-
-func planExperiment(e scenario.Experiment, options Options) ([]job, error) {
+func planExperiment(e scenario.Experiment, options runOptions) ([]job, error) {
 	senders, err := chooseSenders(e, options)
 	if err != nil {
 		return nil, err
@@ -101,13 +76,9 @@ func planExperiment(e scenario.Experiment, options Options) ([]job, error) {
 	if err != nil {
 		return nil, err
 	}
-	columns, err := results.ParseColumns(e.Columns)
-	if err != nil {
-		return nil, fmt.Errorf("--columns: %w", err)
-	}
 	// All senders of a comparison share one clock.
 	clock, reason, all := results.Virtual, "--live", slices.Concat(senders, rivals)
-	if at := slices.IndexFunc(all, func(s sender) bool { return s.kind != briskSender }); at >= 0 {
+	if at := slices.IndexFunc(all, func(s sender) bool { return s.tuning == nil }); at >= 0 {
 		clock, reason = results.Live, all[at].name
 	} else if e.ChromiumReceiver {
 		clock, reason = results.Live, "--receiver chromium"
@@ -115,18 +86,19 @@ func planExperiment(e scenario.Experiment, options Options) ([]job, error) {
 		clock = results.Live
 	}
 	var jobs []job
+	digest := capacityDigest(e.Link.Capacity)
 	for repeat := range e.Repeat {
 		for _, s := range senders {
 			j := job{Experiment: e, sender: s, rivals: rivals}
-			if clock == results.Live && !j.usesPictures() {
+			if clock == results.Live && !j.UsesPictures() {
 				return nil, fmt.Errorf(
 					"%s needs a live run, and --encoder model and --fixed-rate work only in virtual time", reason)
 			}
 			j.Seed += uint64(repeat)
 			j.Link.Seed = j.Seed
-			j.scorePictures = j.usesPictures() && !options.NoQuality
-			j.setting = j.describe(options.Input)
-			j.setting.Repeat, j.setting.Clock, j.setting.Columns = repeat+1, clock, columns
+			j.scorePictures = j.UsesPictures() && !options.NoQuality
+			j.setting = j.describe(options.Input, digest)
+			j.setting.Repeat, j.setting.Clock = repeat+1, clock
 			jobs = append(jobs, j)
 		}
 	}
@@ -134,17 +106,17 @@ func planExperiment(e scenario.Experiment, options Options) ([]job, error) {
 }
 
 // describe puts into words all that tells this job's figures from another's.
-func (j job) describe(input string) results.Setting {
+func (j job) describe(input, digest string) results.Setting {
 	s := results.Setting{
-		Scenario: j.Scenario, Trace: j.Trace, Sender: j.sender.name, Spec: j.sender.publicSpec(), Seed: j.Seed,
-		Encoder: string(j.Encoder), Receiver: j.Receiver.String(), Input: "built-in scene", Link: j.Impairments,
-		DurationS: j.Duration.Seconds(), DeadlineMs: milliseconds(j.Deadline),
-		TraceDigest: capacityDigest(j.Link.Capacity),
+		Scenario: j.Scenario, Trace: j.Trace, Sender: j.sender.name, Spec: j.sender.spec, Seed: j.Seed,
+		Encoder: string(j.Encoder), Receiver: j.Receiver.Behaviour.String(), Input: "built-in scene",
+		Link: j.Impairments, DurationS: j.Duration.Seconds(), DeadlineMs: milliseconds(j.Deadline),
+		TraceDigest: digest, Columns: j.Columns,
 	}
 	switch {
 	case j.FixedRate > 0:
 		s.Encoder = "fixed " + j.FixedRate.String()
-	case j.sender.inOwnProcess():
+	case j.sender.ownProcess:
 		s.Encoder = "sender's own"
 	}
 	if j.Codec != scenario.VP8 {
@@ -153,7 +125,7 @@ func (j job) describe(input string) results.Setting {
 	if j.ChromiumReceiver {
 		s.Receiver = "chromium"
 	}
-	if !j.usesPictures() {
+	if !j.UsesPictures() {
 		s.Input = "no pictures"
 	} else if input != "" {
 		s.Input = filepath.Base(input)
@@ -162,8 +134,8 @@ func (j job) describe(input string) results.Setting {
 	if j.FEC {
 		s.Receiver += "+FEC"
 	}
-	if j.FeedbackInterval > 0 {
-		s.Receiver += fmt.Sprintf(" (reports each %v)", j.FeedbackInterval)
+	if j.Receiver.FeedbackInterval > 0 {
+		s.Receiver += fmt.Sprintf(" (reports each %v)", j.Receiver.FeedbackInterval)
 	}
 	if j.Flows > 1 && len(j.Starts) == 0 {
 		s.Link += fmt.Sprintf("; flows %d; stagger %v", j.Flows, j.Stagger)

@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -8,24 +9,44 @@ import (
 
 	"github.com/brisk-rtc/brisk/harness/internal/results"
 	"github.com/brisk-rtc/brisk/harness/internal/scenario"
+	"github.com/brisk-rtc/brisk/internal/app/cli"
 )
 
-func planned(t *testing.T, options Options) []job {
+func planned(t *testing.T, options runOptions) []job {
 	jobs, err := plan(options)
 	require.NoError(t, err)
 	return jobs
 }
 
-func onSteadyLink(senders ...string) Options {
-	return Options{Settings: Settings{Trace: []string{"2M"}, Duration: "2s", Sender: senders}}
+// silent has no file to write to.
+var silent = cli.NewStatus(nil)
+
+// set replaces settings, each given as KEY=VALUE.
+func (o runOptions) set(settings ...string) {
+	for _, setting := range settings {
+		key, value, _ := strings.Cut(setting, "=")
+		delete(o.settings, key)
+		if err := o.settings.Add(key, value); err != nil {
+			panic(err)
+		}
+	}
+}
+
+func onSteadyLink(senders ...string) runOptions {
+	return runOptions{settings: scenario.Settings{"trace": {"2M"}, "duration": {"2s"}, "sender": senders}}
+}
+
+func modelScenario(name string, senders ...string) runOptions {
+	return runOptions{Scenario: []string{name}, settings: scenario.Settings{"encoder": {"model"}, "sender": senders}}
 }
 
 func TestEveryNamedScenarioCanBePlanned(t *testing.T) {
-	scenarios, err := scenario.Builtin()
-	require.NoError(t, err)
-	for _, s := range scenarios {
+	names := map[string]bool{}
+	for _, s := range scenario.Builtin() {
+		require.False(t, names[s.Name], "two files have a scenario %s", s.Name)
+		names[s.Name] = true
 		require.NotEmpty(t, s.About, s.Name)
-		require.NotEmpty(t, planned(t, Options{Scenario: []string{s.Name}}), s.Name)
+		require.NotEmpty(t, planned(t, runOptions{Scenario: []string{s.Name}}), s.Name)
 	}
 }
 
@@ -33,16 +54,17 @@ func TestTimeIsVirtualOnlyIfEverySenderCanDoWithIt(t *testing.T) {
 	require.Equal(t, results.Virtual, planned(t, onSteadyLink("brisk", "brisk:cc=copa"))[0].setting.Clock)
 	require.Equal(t, results.Live, planned(t, onSteadyLink("brisk", "pion-gcc"))[0].setting.Clock)
 	forced, command := onSteadyLink("brisk"), onSteadyLink("brisk")
-	forced.Live, command.WHIP = true, []string{"mine=publish --to={url}"}
+	forced.Live, command.WHIP = true, []string{"mine=echo --to={url}"}
 	require.Equal(t, results.Live, planned(t, forced)[0].setting.Clock)
 	jobs := planned(t, command)
 	require.Equal(t, results.Live, jobs[0].setting.Clock)
-	require.Equal(t, sender{name: "mine", kind: commandSender, spec: "publish --to={url}"}, jobs[1].sender)
+	require.Regexp(t, `^mine: echo \.\.\.\w{4}$`, jobs[1].setting.Sender+": "+jobs[1].setting.Spec)
 }
 
 func TestASpecOutranksTheDeadlineAndPresetFlags(t *testing.T) {
 	options := onSteadyLink("brisk", "own = brisk:deadline=300ms:preset=default")
-	options.Deadline, options.Preset = "100ms", "paper"
+	options.Preset = "paper"
+	options.set("deadline=100ms")
 	jobs := planned(t, options)
 	plain, own := jobs[0].sender, jobs[1].sender
 	require.Equal(t, "brisk:preset=paper", plain.spec)
@@ -56,7 +78,8 @@ func TestASpecOutranksTheDeadlineAndPresetFlags(t *testing.T) {
 
 func TestSendersOfARoundMeetTheSameLink(t *testing.T) {
 	options := onSteadyLink("brisk", "pion-gcc")
-	options.Trace, options.Repeat, options.Seed = []string{"1M", "2M"}, "2", "7"
+	options.set("repeat=2", "seed=7")
+	options.settings["trace"] = scenario.List{"1M", "2M"}
 	var seeds []uint64
 	for _, j := range planned(t, options) {
 		seeds = append(seeds, j.Link.Seed)
@@ -65,18 +88,15 @@ func TestSendersOfARoundMeetTheSameLink(t *testing.T) {
 }
 
 func TestPlansThatCannotWorkAreRefused(t *testing.T) {
-	for want, change := range map[string]func(*Options){
-		`"gcc" is not a sender`:     func(o *Options) { o.Sender = []string{"gcc"} },
-		"not a setting of Chromium": func(o *Options) { o.Sender = []string{"chromium:cc=copa"} },
-		`unknown controller "bbr"`:  func(o *Options) { o.Sender = []string{"brisk:cc=bbr"} },
-		`two senders are named`:     func(o *Options) { o.Sender = []string{"brisk", "brisk"} },
-		"pion-gcc needs a live run": func(o *Options) {
-			o.Sender, o.Encoder = []string{"brisk", "pion-gcc"},
-				"model"
-		},
-		"needs a name of one word":    func(o *Options) { o.WHIP = []string{"publish --to={url}"} },
-		"is not one of the senders":   func(o *Options) { o.Baseline = "chromium" },
-		`there is no scenario "stdy"`: func(o *Options) { o.Scenario = []string{"stdy"} },
+	for want, change := range map[string]func(*runOptions){
+		`"gcc" is not a sender`:       func(o *runOptions) { o.set("sender=gcc") },
+		"not a setting of Chromium":   func(o *runOptions) { o.set("sender=chromium:cc=copa") },
+		`unknown controller "bbr"`:    func(o *runOptions) { o.set("sender=brisk:cc=bbr") },
+		`two senders are named`:       func(o *runOptions) { o.set("sender=brisk,brisk") },
+		"pion-gcc needs a live run":   func(o *runOptions) { o.set("sender=brisk,pion-gcc", "encoder=model") },
+		"needs a name of one word":    func(o *runOptions) { o.WHIP = []string{"publish --to={url}"} },
+		"is not one of the senders":   func(o *runOptions) { o.Baseline = "chromium" },
+		`there is no scenario "stdy"`: func(o *runOptions) { o.Scenario = []string{"stdy"} },
 	} {
 		options := onSteadyLink("brisk")
 		change(&options)

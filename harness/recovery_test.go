@@ -134,7 +134,7 @@ func TestReplicasFollowAutoRecsEquations(t *testing.T) {
 		predicted := reinject.Predict(replicas, loss, detection)
 		assert.InEpsilon(t, predicted.Latency, measured.Recovery.RepeatLatency, 0.3)
 		assert.InDelta(t, predicted.Cost, measured.Recovery.RedundancyCost, 0.03)
-		assert.InDelta(t, predicted.Goodput, score.GoodputReduction(measured, plain), 0.03)
+		assert.InDelta(t, predicted.Goodput, 1-measured.Recovery.Goodput.Mbps()/plain.Recovery.Goodput.Mbps(), 0.03)
 	}
 }
 

@@ -17,8 +17,8 @@ import (
 	"github.com/brisk-rtc/brisk/harness/link"
 )
 
-// ReportOptions say what [Report] reads and where it writes. Each is a flag of the harness command.
-type ReportOptions struct {
+// reportOptions are the flags of `harness report`.
+type reportOptions struct {
 	Dirs      []string `arg:"" name:"dir" help:"Directories of results, or their results.json files."`
 	Out       string   `placeholder:"DIR"`
 	Overwrite bool
@@ -26,9 +26,9 @@ type ReportOptions struct {
 	Window    string `placeholder:"FROM:TO"`
 }
 
-// Report writes one table to out, and one report, for the stored results of any number of calls to [Run].
+// runReport writes one table to out, and one report, for the stored results of any number of runs.
 // Runs that were made alike count as repeats.
-func Report(options ReportOptions, out io.Writer) error {
+func runReport(options reportOptions, out io.Writer) error {
 	var files []results.File
 	var runs []results.Run
 	var paths []string
@@ -55,9 +55,6 @@ func Report(options ReportOptions, out io.Writer) error {
 		}
 		files, runs, paths = append(files, file), append(runs, file.Runs...), append(paths, path)
 		baseline = cmp.Or(baseline, file.Baseline)
-	}
-	if len(files) == 0 {
-		return errors.New("name a directory of results")
 	}
 	isBaseline := func(r results.Run) bool { return r.Sender == baseline || r.Spec == baseline }
 	if options.Baseline != "" && !slices.ContainsFunc(runs, isBaseline) {
@@ -86,7 +83,7 @@ func inWindow(runs []results.Run, text string) ([]results.Run, error) {
 }
 
 // reportDir picks where a report goes. Only the report of the very same results is replaced unasked.
-func reportDir(options ReportOptions, paths []string) (string, error) {
+func reportDir(options reportOptions, paths []string) (string, error) {
 	dir := options.Out
 	if dir == "" && len(paths) > 1 {
 		return freshDir("out", time.Now())

@@ -19,7 +19,7 @@ func TestReportRebuildsWhatRunShowed(t *testing.T) {
 	dir, _, want := measure(t, modelled("brisk", "brisk:cc=copa"))
 	require.NoError(t, os.Remove(filepath.Join(dir, results.ReportName)))
 	var table strings.Builder
-	require.NoError(t, Report(ReportOptions{Dirs: []string{dir, filepath.Join(dir, results.JSONName)}}, &table))
+	require.NoError(t, runReport(reportOptions{Dirs: []string{dir, filepath.Join(dir, results.JSONName)}}, &table))
 	require.Equal(t, want, table.String())
 	require.FileExists(t, filepath.Join(dir, results.ReportName))
 }
@@ -27,48 +27,49 @@ func TestReportRebuildsWhatRunShowed(t *testing.T) {
 func TestReportComparesSeparateRuns(t *testing.T) {
 	first, _, _ := measure(t, modelled("one=brisk"))
 	second, _, _ := measure(t, modelled("two=brisk:cc=copa"))
-	options := ReportOptions{Dirs: []string{first, second}, Baseline: "two", Out: first}
-	require.ErrorContains(t, Report(options, io.Discard), "report.html exists")
+	options := reportOptions{Dirs: []string{first, second}, Baseline: "two", Out: first}
+	require.ErrorContains(t, runReport(options, io.Discard), "report.html exists")
 
 	options.Out = filepath.Join(t.TempDir(), "both")
 	var table strings.Builder
-	require.NoError(t, Report(options, &table))
+	require.NoError(t, runReport(options, &table))
 	require.Regexp(t, `against two +one +\d\.\d\d×`, table.String())
 
 	options.Baseline = "three"
-	require.ErrorContains(t, Report(options, io.Discard), `no run has the sender "three"`)
+	require.ErrorContains(t, runReport(options, io.Discard), `no run has the sender "three"`)
 }
 
 func TestReportShowsOneWindowOnRequest(t *testing.T) {
 	options := modelled("brisk")
-	options.Window = []string{"0s:1s", "1s:2s"}
+	options.set("window=0s:1s,1s:2s")
 	dir, _, _ := measure(t, options)
 	var table strings.Builder
-	require.NoError(t, Report(ReportOptions{Dirs: []string{dir}, Window: "1000ms:2s"}, &table))
+	require.NoError(t, runReport(reportOptions{Dirs: []string{dir}, Window: "1000ms:2s"}, &table))
 	require.Equal(t, 1, strings.Count(table.String(), "virtual time"))
 	require.Contains(t, table.String(), "1s to 2s")
-	require.ErrorContains(t, Report(ReportOptions{Dirs: []string{dir}, Window: "0s:2s"}, io.Discard),
+	require.ErrorContains(t, runReport(reportOptions{Dirs: []string{dir}, Window: "0s:2s"}, io.Discard),
 		"no run was scored over 0s:2s")
 }
 
 func TestReportTakesAWindowWithoutAnEndAsRunDoes(t *testing.T) {
 	options := modelled("brisk")
-	options.Window = []string{"1s"}
+	options.set("window=1s")
 	dir, _, _ := measure(t, options)
-	require.NoError(t, Report(ReportOptions{Dirs: []string{dir}, Window: "1s"}, io.Discard))
+	require.NoError(t, runReport(reportOptions{Dirs: []string{dir}, Window: "1s"}, io.Discard))
 }
 
 func TestReportTellsApartTracesOfOneName(t *testing.T) {
 	on := func(content string) string {
 		options := modelled("brisk")
-		options.Trace = []string{filepath.Join(t.TempDir(), "lte")}
-		require.NoError(t, os.WriteFile(options.Trace[0], []byte(content), 0o600))
+		path := filepath.Join(t.TempDir(), "lte")
+		options.set("trace=" + path)
+		require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
 		dir, _, _ := measure(t, options)
 		return dir
 	}
 	report := func(dirs ...string) string {
 		var table strings.Builder
-		require.NoError(t, Report(ReportOptions{Dirs: dirs, Out: t.TempDir()}, &table))
+		require.NoError(t, runReport(reportOptions{Dirs: dirs, Out: t.TempDir()}, &table))
 		return table.String()
 	}
 	first := on("4\n8\n")
@@ -99,5 +100,5 @@ func TestClipsThatDifferInAPictureHaveDifferentDigests(t *testing.T) {
 func TestReportRefusesResultsWithNoRuns(t *testing.T) {
 	path := filepath.Join(t.TempDir(), results.JSONName)
 	require.NoError(t, os.WriteFile(path, []byte(`{"version": 1, "runs": null}`), 0o600))
-	require.ErrorContains(t, Report(ReportOptions{Dirs: []string{path}}, io.Discard), "holds no runs")
+	require.ErrorContains(t, runReport(reportOptions{Dirs: []string{path}}, io.Discard), "holds no runs")
 }

@@ -1,18 +1,25 @@
 package harness
 
 import (
+	"bytes"
 	"cmp"
 	"context"
+	"encoding/gob"
 	"errors"
 	"fmt"
-	"runtime"
+	"os"
+	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
+	"github.com/brisk-rtc/brisk/harness/internal/live"
 	"github.com/brisk-rtc/brisk/harness/internal/quality"
 	"github.com/brisk-rtc/brisk/harness/internal/results"
-	"github.com/brisk-rtc/brisk/harness/internal/score"
+	"github.com/brisk-rtc/brisk/internal/app/cli"
 )
 
 const (
@@ -22,19 +29,9 @@ const (
 	liveBatch = 16
 )
 
-// recording is what one flow of a run leaves behind.
-type recording struct {
-	log score.Log
-	// frames are kept only if the job's pictures are to be scored.
-	frames  []quality.Frame
-	warning string
-	// health says how well the machine kept up with a live run.
-	health results.Metrics
-}
-
 // recorder makes runs and scores their pictures.
 type recorder interface {
-	record(context.Context, job) ([]recording, error)
+	record(context.Context, job) ([]live.Recording, error)
 	compare(ctx context.Context, j job, flow int, frames []quality.Frame) (quality.Result, error)
 }
 
@@ -42,17 +39,13 @@ type recorder interface {
 type runner struct {
 	recorder recorder
 	jobs     int
-	progress Progress
+	scratch  string
+	progress *cli.Status
 
 	mu            sync.Mutex
 	store         *results.Store
 	ended, failed int
 	total         int
-}
-
-func newRunner(options Options, recorder recorder, store *results.Store, progress Progress) *runner {
-	jobs := cmp.Or(options.Jobs, runtime.GOMAXPROCS(0))
-	return &runner{recorder: recorder, jobs: jobs, store: store, progress: progress}
 }
 
 // runAll makes the virtual runs, and then the live ones, beside which nothing else may load the machine.
@@ -62,19 +55,19 @@ func (r *runner) runAll(ctx context.Context, jobs []job) error {
 		r.store.Expect(j.setting)
 	}
 	virtual := slices.DeleteFunc(slices.Clone(jobs), job.isLive)
-	live := slices.DeleteFunc(slices.Clone(jobs), job.isVirtual)
+	lives := slices.DeleteFunc(slices.Clone(jobs), func(j job) bool { return !j.isLive() })
 	if len(virtual) > 0 {
 		r.progress.Print(fmt.Sprintf("%s in virtual time", count(len(virtual), "run")))
 	}
-	err := inParallel(ctx, r.jobs, virtual, r.runVirtual)
-	if err == nil && len(live) > 0 {
+	err := each(ctx, r.jobs, virtual, func(j job) error { return r.run(ctx, j, r.addQuality) })
+	if err == nil && len(lives) > 0 {
 		var length time.Duration
-		for pair := range slices.Chunk(live, min(r.jobs, maxLiveJobs)) {
+		for pair := range slices.Chunk(lives, min(r.jobs, maxLiveJobs)) {
 			length += pair[0].Duration
 		}
-		r.progress.Print(fmt.Sprintf("%s, for at least %v", count(len(live), "live run"), length))
+		r.progress.Print(fmt.Sprintf("%s, for at least %v", count(len(lives), "live run"), length))
 	}
-	for batch := range slices.Chunk(live, liveBatch) {
+	for batch := range slices.Chunk(lives, liveBatch) {
 		if err == nil {
 			err = r.runLiveBatch(ctx, batch)
 		}
@@ -90,60 +83,81 @@ func (r *runner) runAll(ctx context.Context, jobs []job) error {
 	return errors.Join(err, r.store.Finish())
 }
 
-func (r *runner) runVirtual(ctx context.Context, j job) error {
-	runs, frames, err := r.run(ctx, j)
-	if err != nil || runs == nil || !j.scorePictures {
-		return err
+// each works on the items in order, some at a time, until one fails or ctx ends.
+func each[T any](ctx context.Context, limit int, items []T, work func(T) error) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(limit)
+	for _, item := range items {
+		group.Go(func() error {
+			if ctx.Err() != nil {
+				return ctx.Err()
+			}
+			return work(item)
+		})
 	}
-	return r.addQuality(ctx, j, runs, frames)
+	return group.Wait()
 }
 
-func (r *runner) runLiveBatch(ctx context.Context, jobs []job) (err error) {
-	var waiting spool
-	defer func() { err = errors.Join(err, waiting.close()) }()
-	err = inParallel(ctx, min(r.jobs, maxLiveJobs), jobs, func(ctx context.Context, j job) error {
-		runs, frames, err := r.run(ctx, j)
-		if err != nil || runs == nil || !j.scorePictures {
-			return err
-		}
-		if err := waiting.add(j, runs, frames); err != nil {
-			return r.warn(runs, "pictures not scored: "+err.Error())
-		}
+// unscored is a job that has ended, with its records and a function that gives each flow's frames.
+type unscored struct {
+	job
+	runs   []results.Run
+	frames func() ([][]quality.Frame, error)
+}
+
+// runLiveBatch keeps the frames of live runs on disk until the machine is free to score them.
+func (r *runner) runLiveBatch(ctx context.Context, jobs []job) error {
+	var waiting []unscored
+	wait := func(_ context.Context, u unscored) error {
+		u.frames = spool(filepath.Join(r.scratch, fmt.Sprint("frames-", u.firstID)), u.frames)
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		waiting = append(waiting, u)
 		return nil
-	})
-	if err != nil {
+	}
+	if err := each(ctx, min(r.jobs, maxLiveJobs), jobs, func(j job) error { return r.run(ctx, j, wait) }); err != nil {
 		return err
 	}
-	return inParallel(ctx, r.jobs, waiting.entries, func(ctx context.Context, entry spooled) error {
-		frames, err := entry.frames()
-		if err != nil {
-			return r.warn(entry.runs, "pictures not scored: "+err.Error())
-		}
-		return r.addQuality(ctx, entry.job, entry.runs, frames)
-	})
+	return each(ctx, r.jobs, waiting, func(u unscored) error { return r.addQuality(ctx, u) })
 }
 
-// run makes one job and stores it, and returns its records and each flow's frames.
-// A job that fails is stored as a failure and has no records. An error ends all runs.
-func (r *runner) run(ctx context.Context, j job) ([]results.Run, [][]quality.Frame, error) {
-	r.update("running", j)
+// spool writes a value to a file, and returns a function that reads it back and removes the file.
+func spool[T any](path string, source func() (T, error)) func() (T, error) {
+	var data bytes.Buffer
+	value, err := source()
+	err = cmp.Or(err, gob.NewEncoder(&data).Encode(value), os.WriteFile(path, data.Bytes(), 0o600))
+	return func() (value T, _ error) {
+		data, readErr := os.ReadFile(path)
+		decodeErr := gob.NewDecoder(bytes.NewReader(data)).Decode(&value)
+		return value, cmp.Or(err, readErr, decodeErr, os.Remove(path))
+	}
+}
+
+// run makes one job and stores it, and then hands it on if it has pictures to be scored.
+// A job that fails is stored as a failure. An error ends all runs.
+func (r *runner) run(ctx context.Context, j job, then func(context.Context, unscored) error) error {
+	r.progress.Update(results.Printable("running " + j.setting.Name()))
 	var runs []results.Run
+	var rows []byte
 	var frames [][]quality.Frame
 	failure := contain(func() error {
 		flows, err := r.recorder.record(ctx, j)
-		if err != nil {
-			return err
-		}
-		runs = scoreJob(j, flows)
 		for _, flow := range flows {
-			frames = append(frames, flow.frames)
+			frames = append(frames, flow.Frames)
 		}
-		return nil
+		runs, rows = scoreJob(j, flows)
+		return err
 	})
 	if failure != nil && ctx.Err() != nil {
-		return nil, nil, ctx.Err()
+		return ctx.Err()
 	}
+	if err := r.keep(j, runs, rows, failure); err != nil || failure != nil || !j.scorePictures {
+		return err
+	}
+	return then(ctx, unscored{j, runs, func() ([][]quality.Frame, error) { return frames, nil }})
+}
 
+func (r *runner) keep(j job, runs []results.Run, frameRows []byte, failure error) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.ended++
@@ -151,54 +165,47 @@ func (r *runner) run(ctx context.Context, j job) ([]results.Run, [][]quality.Fra
 	if failure != nil {
 		r.failed++
 		r.progress.Print(results.Printable(fmt.Sprintf("%s failed: %v", name, failure)))
-		return nil, nil, r.store.Fail(j.setting, failure)
+		return r.store.Fail(j.setting, failure)
 	}
 	r.progress.Print(results.Printable(name + ": " + runs[0].Metrics.Headline()))
-	return runs, frames, r.store.Put(runs...)
+	return errors.Join(r.store.AddFrames(frameRows), r.store.Put(runs...))
 }
 
-// addQuality scores a job's pictures, and stores its records again with those figures.
-func (r *runner) addQuality(ctx context.Context, j job, runs []results.Run, frames [][]quality.Frame) error {
-	r.update("scoring the pictures of", j)
-	runs = slices.Clone(runs)
+// addQuality scores a job's pictures, and stores its records again with those figures, or else with a warning.
+func (r *runner) addQuality(ctx context.Context, u unscored) error {
+	r.progress.Update(results.Printable("scoring the pictures of " + u.setting.Name()))
 	err := contain(func() error {
-		for flow := range frames {
-			result, err := r.recorder.compare(ctx, j, flow, frames[flow])
-			if err != nil {
-				return err
-			}
-			for w, window := range j.windows() {
-				run := &runs[w*len(frames)+flow]
-				*run = withQuality(*run, result, window, j.start(flow))
+		frames, err := u.frames()
+		for flow := 0; flow < len(frames) && err == nil; flow++ {
+			var scores quality.Result
+			scores, err = r.recorder.compare(ctx, u.job, flow, frames[flow])
+			for w, window := range u.windows() {
+				run := &u.runs[w*len(frames)+flow]
+				*run = withQuality(*run, scores, window, u.Start(flow))
 			}
 		}
-		return nil
+		return err
 	})
 	if err != nil && ctx.Err() != nil {
 		return ctx.Err()
-	} else if err != nil {
-		return r.warn(runs, "pictures not scored: "+err.Error())
+	}
+	for i := 0; i < len(u.runs) && err != nil; i++ {
+		u.runs[i].Warn("pictures not scored: " + err.Error())
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.store.Put(runs...)
+	return r.store.Put(u.runs...)
 }
 
-// warn stores runs again with a warning. Their other figures stand.
-func (r *runner) warn(runs []results.Run, warning string) error {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for _, run := range runs {
-		run.Warn(warning)
-		if err := r.store.Put(run); err != nil {
-			return err
+// contain turns a panic into an error, so that a fault in one run does not cost the hours of the others.
+func contain(work func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			debug.PrintStack()
+			err = fmt.Errorf("panic: %v", cause)
 		}
-	}
-	return nil
-}
-
-func (r *runner) update(doing string, j job) {
-	r.progress.Update(results.Printable(doing + " " + j.setting.Name()))
+	}()
+	return work()
 }
 
 func count(n int, noun string) string {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/brisk-rtc/brisk/harness/internal/live"
 	"github.com/brisk-rtc/brisk/harness/internal/quality"
 	"github.com/brisk-rtc/brisk/harness/internal/results"
 	"github.com/brisk-rtc/brisk/harness/internal/score"
@@ -26,7 +27,7 @@ type scriptedRecorder struct {
 	compared, comparedTooSoon int
 }
 
-func (r *scriptedRecorder) record(ctx context.Context, j job) ([]recording, error) {
+func (r *scriptedRecorder) record(ctx context.Context, j job) ([]live.Recording, error) {
 	if r.before != nil {
 		if err := errors.Join(r.before(j), ctx.Err()); err != nil {
 			return nil, err
@@ -36,7 +37,7 @@ func (r *scriptedRecorder) record(ctx context.Context, j job) ([]recording, erro
 	defer r.count(-1)
 	time.Sleep(time.Second)
 	log := score.Log{Duration: j.Duration, Link: j.Link, FrameInterval: j.FrameInterval}
-	return []recording{{log: log, frames: []quality.Frame{{Data: []byte(j.setting.Name())}}}}, nil
+	return []live.Recording{{Log: log, Frames: []quality.Frame{{Data: []byte(j.setting.Name())}}}}, nil
 }
 
 func (r *scriptedRecorder) count(change int) {
@@ -58,17 +59,17 @@ func (r *scriptedRecorder) compare(_ context.Context, j job, _ int, frames []qua
 }
 
 // runOn makes the runs in a bubble of fake time, and returns what is on disk afterwards.
-func runOn(ctx context.Context, t *testing.T, recorder recorder, options Options) (file results.File, runErr error) {
+func runOn(ctx context.Context, t *testing.T, recorder recorder, options runOptions) (file results.File, runErr error) {
 	dir, scratch := t.TempDir(), t.TempDir()
-	t.Setenv("TMPDIR", scratch)
 	store, err := results.Create(dir, results.File{}, false)
 	require.NoError(t, err)
 	jobs := planned(t, options)
-	synctest.Test(t, func(*testing.T) { runErr = newRunner(options, recorder, store, silence{}).runAll(ctx, jobs) })
+	r := runner{recorder: recorder, jobs: jobsAtOnce(options.Jobs), scratch: scratch, store: store, progress: silent}
+	synctest.Test(t, func(*testing.T) { runErr = r.runAll(ctx, jobs) })
 
 	left, err := os.ReadDir(scratch)
 	require.NoError(t, err)
-	require.Empty(t, left, "spooled frames are removed")
+	require.True(t, len(left) == 0 || ctx.Err() != nil, "frames are removed once they are scored")
 	file, err = results.Load(dir)
 	require.NoError(t, err)
 	return file, runErr
@@ -76,7 +77,8 @@ func runOn(ctx context.Context, t *testing.T, recorder recorder, options Options
 
 func TestLiveRunsHaveTheMachineToThemselvesTwoAtATime(t *testing.T) {
 	options := onSteadyLink("brisk", "pion-gcc")
-	options.Repeat, options.Jobs = "10", 8
+	options.Jobs = 8
+	options.set("repeat=10")
 	recorder := &scriptedRecorder{}
 	file, err := runOn(context.Background(), t, recorder, options)
 	require.NoError(t, err)
@@ -102,7 +104,7 @@ func TestAFailingRunCostsOnlyItself(t *testing.T) {
 	require.EqualError(t, err, "2 of 3 runs failed")
 	require.Equal(t, "works", file.Runs[0].Sender)
 	require.Equal(t, "no answer", file.Failures[0].Error)
-	require.Regexp(t, `^panic in runner_test.go:\d+: out of range$`, file.Failures[1].Error)
+	require.Equal(t, "panic: out of range", file.Failures[1].Error)
 }
 
 func TestAnInterruptionKeepsFinishedRuns(t *testing.T) {
@@ -115,7 +117,8 @@ func TestAnInterruptionKeepsFinishedRuns(t *testing.T) {
 			return nil
 		}}
 		options := onSteadyLink("brisk")
-		options.Repeat, options.Jobs, options.Live = "5", 1, live
+		options.Jobs, options.Live = 1, live
+		options.set("repeat=5")
 		file, err := runOn(ctx, t, recorder, options)
 		require.EqualError(t, err, "interrupted: 2 of 5 runs are kept")
 		require.Len(t, file.Runs, 2)

@@ -38,7 +38,7 @@ var limits = []struct {
 }
 
 func TestScorecardKeepsWithinItsLimits(t *testing.T) {
-	_, file, table := measure(t, Options{Scenario: []string{"standard"}, Settings: Settings{Encoder: "model"}})
+	_, file, table := measure(t, modelScenario("standard"))
 	t.Log(table)
 	groups := results.Summarise(file.Runs, "")
 	if *resetLimits {

@@ -12,14 +12,6 @@ import (
 
 // Results are shared, and any argument of a user's command may be a secret. So results keep only the program's name.
 
-// publicSpec returns what results say of a sender.
-func (s sender) publicSpec() string {
-	if s.kind == commandSender {
-		return withoutArguments(s.spec)
-	}
-	return s.spec
-}
-
 // withoutArguments returns what results say of a command.
 func withoutArguments(command string) string {
 	words, _ := shellquote.Split(command) // One that cannot be split has failed, and has no name here.

@@ -10,7 +10,7 @@ func TestResultsKeepNoArgumentOfACommand(t *testing.T) {
 	const command = "/opt/bin/sender --token SECRET --whip {url}"
 	line := commandLine([]string{"run", "--whip", "a=" + command, "--whip=b=TOKEN=SECRET sender", "--trace", "5M"})
 	require.Regexp(t, `^harness run --whip 'a=sender \.\.\.\w{4}' --whip=b=\.\.\. --trace 5M$`, line)
-	spec := sender{kind: commandSender, spec: command}.publicSpec()
+	spec := withoutArguments(command)
 	require.NotContains(t, spec, "SECRET")
-	require.NotEqual(t, spec, sender{kind: commandSender, spec: command + " --codec vp9"}.publicSpec())
+	require.NotEqual(t, spec, withoutArguments(command+" --codec vp9"))
 }

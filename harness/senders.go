@@ -2,9 +2,13 @@ package harness
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"regexp"
 	"strings"
+	"sync"
 
+	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/harness/internal/live"
 	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/score"
@@ -12,30 +16,39 @@ import (
 	"github.com/brisk-rtc/brisk/internal/config"
 )
 
-type senderKind string
+// controllers has the registered ones, by their names in lower case.
+var controllers sync.Map
 
-const (
-	briskSender    senderKind = "brisk"
-	pionSender     senderKind = "pion-gcc"
-	chromiumSender senderKind = "chromium"
-	screamSender   senderKind = "chromium-scream"
-	commandSender  senderKind = "whip"
-)
+var controllerName = regexp.MustCompile(`^[\pL\d][\pL\d._-]*$`)
 
-var builtinSenders = []senderKind{briskSender, pionSender, chromiumSender, screamSender, commandSender}
+// RegisterController makes a controller a sender of the harness, in virtual time and live. Its name stands for Brisk
+// with that controller, and takes the same settings, as in "--sender mine:recovery=nack". Call it before [Main].
+// The function must return a new controller each time.
+func RegisterController(name string, newController func() congestion.Controller) error {
+	if newController == nil {
+		return fmt.Errorf("the controller %q needs a function that makes it", name)
+	} else if !controllerName.MatchString(name) {
+		return fmt.Errorf("%q cannot name a controller: use letters, digits, dots and dashes", name)
+	} else if _, err := parseSender(name, scenario.Experiment{}, ""); err == nil {
+		return fmt.Errorf("there is a sender named %q already", name)
+	}
+	controllers.Store(strings.ToLower(name), newController)
+	return nil
+}
 
 // sender is a contender.
 type sender struct {
-	name string
-	kind senderKind
-	// spec says all that the user chose about it. For a command it is the command line.
-	spec     string
-	tuning   config.Config
-	chromium live.ChromiumOptions
+	// spec says all that the user chose about it, but for the arguments of a command.
+	name, spec string
+	live       live.Sender
+	// tuning is set for Brisk, the only sender that runs in virtual time too.
+	tuning *config.Config
+	// A sender in its own process reads the camera from a file, and brings its own encoder.
+	ownProcess, chromium bool
 }
 
 // chooseSenders reads the senders of an experiment, and adds the user's commands.
-func chooseSenders(e scenario.Experiment, options Options) ([]sender, error) {
+func chooseSenders(e scenario.Experiment, options runOptions) ([]sender, error) {
 	senders, err := parseSenders("--sender", e.Senders, e, options.Preset)
 	if err != nil {
 		return nil, err
@@ -46,7 +59,11 @@ func chooseSenders(e scenario.Experiment, options Options) ([]sender, error) {
 			return nil, fmt.Errorf("--whip %q needs a name of one word first, like 'mine=my-sender {input} {url}'",
 				text)
 		}
-		senders = append(senders, sender{name: name, kind: commandSender, spec: command})
+		s := sender{name: name, spec: withoutArguments(command), ownProcess: true}
+		if s.live, err = live.Command(command); err != nil {
+			return nil, fmt.Errorf("sender %s: %w", name, err)
+		}
+		senders = append(senders, s)
 	}
 	named := map[string]bool{}
 	for _, s := range senders {
@@ -69,44 +86,42 @@ func parseSenders(flag string, texts []string, e scenario.Experiment, preset str
 	return senders, nil
 }
 
-func parseSender(text string, e scenario.Experiment, preset string) (sender, error) {
-	name, spec := scenario.SplitName(text)
-	kind, settings, _ := strings.Cut(spec, ":")
-	s := sender{name: name, kind: senderKind(strings.ToLower(kind)), spec: spec}
-	newController := registeredController(s.kind)
+// parseSender reads SPEC or NAME=SPEC. A spec without a name is its own: in brisk:cc=copa the colon comes first.
+func parseSender(text string, e scenario.Experiment, preset string) (s sender, err error) {
+	name, spec, named := strings.Cut(text, "=")
+	if !named || strings.Contains(name, ":") || strings.TrimSpace(name) == "" {
+		name, spec = text, text
+	}
+	s.name, s.spec = strings.TrimSpace(name), strings.TrimSpace(spec)
+	kind, settings, _ := strings.Cut(s.spec, ":")
+	kind = strings.ToLower(kind)
+	controller, registered := controllers.Load(kind)
 	switch {
-	case newController != nil:
-		s.kind = briskSender
-	case s.isChromium():
-		var err error
-		s.chromium, err = live.ParseChromium(settings)
-		s.chromium.SCReAM = s.kind == screamSender
+	case kind == "chromium", kind == "chromium-scream":
+		s.ownProcess, s.chromium = true, true
+		s.live, err = live.Chromium(settings, kind != "chromium")
 		return s, err
-	case s.kind != briskSender && s.kind != pionSender:
-		return sender{}, fmt.Errorf(
+	case kind == "pion-gcc" && settings == "":
+		s.spec, s.live = kind, live.PionGCC
+		return s, nil
+	case kind == "pion-gcc":
+		return s, errors.New("pion-gcc takes no settings")
+	case kind != "brisk" && !registered:
+		return s, fmt.Errorf(
 			"%q is not a sender: choose brisk, pion-gcc, chromium or chromium-scream, or give a command with --whip",
 			kind)
-	case s.kind != briskSender && settings != "":
-		return sender{}, fmt.Errorf("%s takes no settings", s.kind)
-	case s.kind != briskSender:
-		s.spec = string(s.kind)
-		return s, nil
 	}
 	if preset != "" && !strings.Contains(settings, "preset=") {
 		settings = strings.TrimSuffix("preset="+preset+":"+settings, ":")
-		s.spec = "brisk:" + settings
+		s.spec = kind + ":" + settings
 	}
 	// The default deadline stays unset, as a user would leave it.
 	if e.Deadline > 0 && e.Deadline != score.DefaultDeadline && !strings.Contains(settings, "deadline=") {
 		settings += ":deadline=" + e.Deadline.String()
 	}
-	var err error
-	s.tuning, err = cli.ParseTuning(settings)
-	s.tuning.NewController, s.tuning.MaxBitrate = newController, cmp.Or(s.tuning.MaxBitrate, e.MaxBitrate)
+	tuning, err := cli.ParseTuning(settings)
+	tuning.NewController, _ = controller.(func() congestion.Controller)
+	tuning.MaxBitrate = cmp.Or(tuning.MaxBitrate, e.MaxBitrate)
+	s.tuning, s.live = &tuning, live.Brisk(tuning)
 	return s, err
 }
-
-// inOwnProcess reports whether the sender reads the camera from a file, and brings its own encoder.
-func (s sender) inOwnProcess() bool { return s.isChromium() || s.kind == commandSender }
-
-func (s sender) isChromium() bool { return s.kind == chromiumSender || s.kind == screamSender }

@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,10 +12,12 @@ import (
 	"github.com/brisk-rtc/brisk/harness/internal/live"
 	"github.com/brisk-rtc/brisk/harness/internal/quality"
 	"github.com/brisk-rtc/brisk/harness/internal/results"
+	"github.com/brisk-rtc/brisk/harness/internal/sim"
 	"github.com/brisk-rtc/brisk/harness/link"
 	"github.com/brisk-rtc/brisk/internal/app/browser"
+	"github.com/brisk-rtc/brisk/internal/app/cli"
 	"github.com/brisk-rtc/brisk/internal/app/media"
-	"github.com/brisk-rtc/brisk/internal/app/receive"
+	"github.com/brisk-rtc/brisk/internal/app/videocodec"
 	"github.com/brisk-rtc/brisk/internal/video/libvpx"
 )
 
@@ -25,79 +28,49 @@ const scoreEvery = 7
 type sources struct {
 	// clip is nil if no job uses pictures.
 	clip media.Clip
-	// cameras has one for each frame interval of the live jobs.
+	// cameras has one for each frame interval.
 	cameras map[time.Duration]*live.Camera
 }
 
-// openSources gets all that the jobs need, so that anything missing stops them before the first begins.
-// It notes in their settings which clip they got.
-func openSources(input string, jobs []job, progress Progress) (*sources, error) {
-	s := &sources{cameras: map[time.Duration]*live.Camera{}}
-	if !slices.ContainsFunc(jobs, job.usesPictures) {
+// openSources gets all that the jobs need, so that anything missing stops them before the first begins, and so that
+// no file is written beside a live run. It notes in their settings which clip they got. The caller closes that.
+func openSources(input string, jobs []job, scratch string, progress *cli.Status) (s *sources, err error) {
+	s = &sources{cameras: map[time.Duration]*live.Camera{}}
+	needsChromium := func(j job) bool {
+		return j.ChromiumReceiver || slices.ContainsFunc(j.senders(), func(s sender) bool { return s.chromium })
+	}
+	switch _, missing := browser.Find(); {
+	case !slices.ContainsFunc(jobs, job.UsesPictures):
 		if input != "" {
 			progress.Print("--input is not used: only --encoder vpx looks at pictures")
 		}
 		return s, nil
-	}
-	if !libvpx.Available {
-		return nil, errors.New("this build has no libvpx: build with cgo, or use --encoder model")
-	}
-	for _, j := range jobs {
-		for _, s := range j.senders() {
-			if _, err := s.liveSender(); err != nil {
-				return nil, fmt.Errorf("sender %s: %w", s.name, err)
-			}
-		}
-		if j.ChromiumReceiver {
-			if _, err := browser.Find(); err != nil {
-				return nil, fmt.Errorf("--receiver chromium: %w", err)
-			}
-		}
-	}
-	var err error
-	if input != "" {
+	case !libvpx.Available:
+		return s, errors.New("this build has no libvpx: build with cgo, or use --encoder model")
+	case missing != nil && slices.ContainsFunc(jobs, needsChromium):
+		return s, missing
+	case input != "":
 		progress.Update("reading " + results.Printable(input))
 	}
-	s.clip, err = media.OpenClip(input, media.Options{Warn: progress.Print})
-	if err != nil {
-		return nil, fmt.Errorf("--input: %w", err)
+	clip, err := media.OpenClip(input, media.Options{Warn: progress.Print})
+	var digest string
+	if err == nil {
+		s.clip = clip
+		digest, err = clipDigest(clip)
 	}
-	digest, err := clipDigest(s.clip)
 	if err != nil {
-		return nil, errors.Join(fmt.Errorf("--input: %w", err), s.close())
+		return s, fmt.Errorf("--input: %w", err)
 	}
 	for i, j := range jobs {
-		if j.usesPictures() {
+		if j.UsesPictures() {
 			jobs[i].setting.InputDigest = digest
 		}
-		if err := s.prepareCamera(j); err != nil {
-			return nil, errors.Join(err, s.close())
+		s.cameras[j.FrameInterval] = cmp.Or(s.cameras[j.FrameInterval], live.NewCamera(s.clipFor(j)))
+		if err == nil && slices.ContainsFunc(j.senders(), func(s sender) bool { return s.ownProcess }) {
+			err = s.cameras[j.FrameInterval].Save(scratch)
 		}
 	}
-	return s, nil
-}
-
-func (s *sources) prepareCamera(j job) error {
-	if j.isLive() && s.cameras[j.FrameInterval] == nil {
-		s.cameras[j.FrameInterval] = live.NewCamera(s.clipFor(j))
-	}
-	if !slices.ContainsFunc(j.senders(), sender.inOwnProcess) {
-		return nil
-	}
-	// Writing the camera's file before the first run keeps that disk load out of the runs.
-	_, err := s.cameras[j.FrameInterval].File()
-	return err
-}
-
-func (s *sources) close() error {
-	var err error
-	for _, camera := range s.cameras {
-		err = errors.Join(err, camera.Close())
-	}
-	if s.clip != nil {
-		err = errors.Join(err, s.clip.Close())
-	}
-	return err
+	return s, err
 }
 
 func (s *sources) clipFor(j job) media.Clip { return pacedClip{s.clip, j.FrameInterval} }
@@ -114,19 +87,50 @@ func (c pacedClip) Format() media.Format {
 	return format
 }
 
-func (j job) receiver() receive.Config {
-	return receive.Config{Behaviour: j.Receiver, FeedbackInterval: j.FeedbackInterval}
+func (s *sources) record(ctx context.Context, j job) ([]live.Recording, error) {
+	if !j.isLive() {
+		return s.simulate(ctx, j)
+	}
+	senders := make([]live.Sender, j.Flows)
+	for i := range senders {
+		senders[i] = j.senderOf(i).live
+	}
+	return live.Run(ctx, j.Experiment, s.cameras[j.FrameInterval], senders, j.scorePictures)
 }
 
-func (s *sources) record(ctx context.Context, j job) ([]recording, error) {
-	if j.isLive() {
-		return s.recordLive(ctx, j)
+func (s *sources) simulate(ctx context.Context, j job) ([]live.Recording, error) {
+	codec, err := videocodec.Find(j.Codec.MimeType())
+	if err != nil {
+		return nil, err
 	}
-	return s.recordVirtual(ctx, j)
+	spec := sim.SpecOf(j.Experiment, *j.sender.tuning)
+	recordings := make([]live.Recording, j.Flows)
+	for i := range recordings {
+		flow := &spec.Flows[i]
+		flow.Config = *j.senderOf(i).tuning
+		if j.UsesPictures() {
+			flow.Encoder, flow.Clip = codec.NewEncoder(), quality.Stamped(s.clipFor(j))
+		}
+		if j.scorePictures {
+			flow.OnFrame = func(data []byte, capturedAt time.Duration) {
+				recordings[i].Frames = append(recordings[i].Frames, quality.Frame{
+					MimeType: codec.MimeType, Data: slices.Clone(data), Captured: capturedAt - j.Start(i),
+				})
+			}
+		}
+	}
+	result, err := sim.Run(ctx, spec)
+	if err != nil {
+		return nil, err
+	}
+	for i, flow := range result.Flows {
+		recordings[i].Log = flow.Log
+	}
+	return recordings, nil
 }
 
 func (s *sources) compare(ctx context.Context, j job, flow int, frames []quality.Frame) (quality.Result, error) {
-	options := quality.Options{Duration: j.Duration - j.start(flow), Every: scoreEvery}
+	options := quality.Options{Duration: j.Duration - j.Start(flow), Every: scoreEvery}
 	return quality.Measure(ctx, s.clipFor(j), frames, options)
 }
 

@@ -9,42 +9,36 @@ import (
 
 	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/sweep"
+	"github.com/brisk-rtc/brisk/internal/app/cli"
 	"github.com/brisk-rtc/brisk/internal/app/receive"
 )
 
 // maxSweepLinks is hours of work, and bounds the memory that the links' traces take.
 const maxSweepLinks = 10_000
 
-// SweepOptions say what [Sweep] checks. Each is a flag of the harness command.
-type SweepOptions struct {
+// sweepOptions are the flags of `harness sweep`.
+type sweepOptions struct {
 	Links    int      `default:"100" placeholder:"N"`
 	Seed     uint64   `default:"1" placeholder:"N"`
 	Sender   string   `placeholder:"SPEC"`
 	Property []string `placeholder:"NAME"`
 	Receiver []string `placeholder:"NAME"`
-	Shrink   int      `default:"1" placeholder:"N"`
+	Shrink   uint16   `default:"1" placeholder:"N"`
 	Scenario []string `placeholder:"NAME|FILE"`
-	Jobs     int      `placeholder:"N"`
+	Jobs     uint16   `placeholder:"N"`
 }
 
-// Sweep checks a sender's properties on random links in virtual time, as docs/sweep.md describes. It writes each
+// runSweep checks a sender's properties on random links in virtual time. It writes each
 // failure to out as a scenario, and then a summary. It returns an error if a property does not hold.
-// Progress may be nil.
-func Sweep(ctx context.Context, options SweepOptions, out io.Writer, progress Progress) error {
-	if progress == nil {
-		progress = silence{}
-	}
-	if options.Jobs < 0 || options.Shrink < 0 {
-		return errors.New("--jobs and --shrink cannot be negative")
-	}
+func runSweep(ctx context.Context, options sweepOptions, out io.Writer, progress *cli.Status) error {
 	properties, err := sweep.ParseProperties(options.Property)
 	if err != nil {
 		return fmt.Errorf("--property: %w", err)
 	}
-	spec := cmp.Or(options.Sender, string(briskSender))
+	spec := cmp.Or(options.Sender, "brisk")
 	// A deadline of zero leaves it to each link.
 	tested, err := parseSender(spec, scenario.Experiment{}, "")
-	if err == nil && tested.kind != briskSender {
+	if err == nil && tested.tuning == nil {
 		err = errors.New("only brisk runs in virtual time")
 	}
 	if err != nil {
@@ -55,8 +49,8 @@ func Sweep(ctx context.Context, options SweepOptions, out io.Writer, progress Pr
 		return err
 	}
 	report, err := sweep.Run(ctx, links, sweep.Options{
-		Sender: tested.tuning, Properties: properties, Shrink: options.Shrink, Jobs: options.Jobs,
-		OnProgress: progress.Update,
+		Sender: *tested.tuning, Properties: properties, Shrink: int(options.Shrink), Jobs: jobsAtOnce(options.Jobs),
+		Progress: progress.Update,
 	})
 	progress.Clear()
 	if ctx.Err() != nil {
@@ -65,9 +59,9 @@ func Sweep(ctx context.Context, options SweepOptions, out io.Writer, progress Pr
 	return errors.Join(err, report.Write(out, spec), report.Err())
 }
 
-func (o SweepOptions) links() ([]*sweep.Link, error) {
+func (o sweepOptions) links() ([]*sweep.Link, error) {
 	if len(o.Scenario) > 0 {
-		return scenarioLinks(o.Scenario, Settings{})
+		return scenarioLinks(o.Scenario, scenario.Settings{})
 	}
 	if o.Links < 1 || o.Links > maxSweepLinks {
 		return nil, fmt.Errorf("--links: %d is not from 1 to %d", o.Links, maxSweepLinks)
@@ -81,9 +75,9 @@ func (o SweepOptions) links() ([]*sweep.Link, error) {
 }
 
 // scenarioLinks returns the links of scenarios, with the model encoder.
-func scenarioLinks(names []string, settings Settings) ([]*sweep.Link, error) {
-	settings.Encoder = string(scenario.Model)
-	experiments, err := resolve(names, settings)
+func scenarioLinks(names []string, settings scenario.Settings) ([]*sweep.Link, error) {
+	settings["encoder"] = scenario.List{"model"}
+	experiments, err := scenario.Load(names, settings)
 	if err != nil {
 		return nil, err
 	}

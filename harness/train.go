@@ -24,16 +24,16 @@ const (
 	maxTrainingLoss = 0.65
 )
 
-// TrainOptions are the flags of `harness train-dqn`.
-type TrainOptions struct {
+// trainOptions are the flags of `harness train-dqn`.
+type trainOptions struct {
 	Out     string  `required:"" placeholder:"FILE" help:"Where to write the weights, for --dqn-weights."`
 	Calls   int     `default:"400" help:"How many calls of 3 s to train on, each over another link."`
 	Penalty float64 `default:"1.05" help:"Weight of a round that fails (the paper's gamma)."`
 	Seed    uint64  `default:"1" help:"Seed of the links and of the first weights."`
 }
 
-// TrainDQN trains ART-DQN on generated links in virtual time, and writes its weights.
-func TrainDQN(ctx context.Context, options TrainOptions, stdout io.Writer) error {
+// trainDQN trains ART-DQN on generated links in virtual time, and writes its weights.
+func trainDQN(ctx context.Context, options trainOptions, stdout io.Writer) error {
 	if options.Calls < 1 {
 		return fmt.Errorf("--calls must be at least 1, not %d", options.Calls)
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/sweep"
 	"github.com/brisk-rtc/brisk/harness/internal/tune"
+	"github.com/brisk-rtc/brisk/internal/app/cli"
 	"github.com/brisk-rtc/brisk/internal/config"
 	"github.com/brisk-rtc/brisk/train"
 )
@@ -18,20 +19,20 @@ import (
 // maxTuningLoad leaves the fastest random links out of the training set. They would take most of the time.
 const maxTuningLoad = 13 * congestion.Mbps
 
-// TuneOptions say what [Tune] searches on. Each is a flag of the harness command.
-type TuneOptions struct {
+// tuneOptions are the flags of `harness tune`.
+type tuneOptions struct {
 	Rounds int      `default:"30" placeholder:"N"`
 	Links  int      `default:"400" placeholder:"N"`
 	Seed   uint64   `default:"1" placeholder:"N"`
 	Trace  []string `sep:"none" placeholder:"FILE|DIR"`
-	Jobs   int      `placeholder:"N"`
+	Jobs   uint16   `placeholder:"N"`
 }
 
-// Tune searches the default controller's parameters on random links and the scorecard, and writes them to out after
+// runTune searches the default controller's parameters on random links and the scorecard, and writes them to out after
 // each round. It ends with a sweep before and after, on links of the next seed, which the search has not seen.
-func Tune(ctx context.Context, options TuneOptions, out io.Writer) error {
-	if options.Rounds < 1 || options.Links < 1 || options.Links > maxSweepLinks || options.Jobs < 0 {
-		return fmt.Errorf("--rounds must be positive, --links from 1 to %d, and --jobs not negative", maxSweepLinks)
+func runTune(ctx context.Context, options tuneOptions, out io.Writer, progress *cli.Status) error {
+	if options.Rounds < 1 || options.Links < 1 || options.Links > maxSweepLinks {
+		return fmt.Errorf("--rounds must be positive, and --links from 1 to %d", maxSweepLinks)
 	}
 	training, err := options.trainingSet()
 	if err != nil {
@@ -45,7 +46,7 @@ func Tune(ctx context.Context, options TuneOptions, out io.Writer) error {
 		return tune.LinkCost(ctx, training[i], p)
 	}
 	for round := range options.Rounds {
-		mean, err := search.Round(ctx, len(training), options.Jobs, cost)
+		mean, err := search.Round(ctx, len(training), jobsAtOnce(options.Jobs), cost)
 		if err == nil {
 			_, err = fmt.Fprintf(out, "round %d, cost %.3f: %+v\n", round+1, mean, search.Params())
 		}
@@ -56,7 +57,11 @@ func Tune(ctx context.Context, options TuneOptions, out io.Writer) error {
 
 	unseen := sweep.Generate(options.Links, options.Seed+1, nil)
 	for i, p := range []train.Params{train.DefaultParams, search.Params()} {
-		report, err := sweep.Run(ctx, unseen, sweep.Options{Sender: config.Config{Params: &p}, Jobs: options.Jobs})
+		report, err := sweep.Run(ctx, unseen, sweep.Options{
+			Sender: config.Config{Params: &p}, Properties: sweep.Properties, Jobs: jobsAtOnce(options.Jobs),
+			Progress: progress.Update,
+		})
+		progress.Clear()
 		if err == nil {
 			_, err = fmt.Fprintf(out, "\n%s, on seed %d:\n%s", [...]string{"Before", "After"}[i], options.Seed+1,
 				report.Summary())
@@ -68,7 +73,7 @@ func Tune(ctx context.Context, options TuneOptions, out io.Writer) error {
 	return nil
 }
 
-func (o TuneOptions) trainingSet() ([]*sweep.Link, error) {
+func (o tuneOptions) trainingSet() ([]*sweep.Link, error) {
 	var errs []error
 	links := slices.DeleteFunc(sweep.Generate(o.Links, o.Seed, nil), func(link *sweep.Link) bool {
 		load, err := link.Load()
@@ -77,8 +82,11 @@ func (o TuneOptions) trainingSet() ([]*sweep.Link, error) {
 	})
 	// Each seed gives the scorecard's few links more weight, and other losses and scenes.
 	for _, seed := range []string{"11", "12", "13"} {
-		scorecard, err := scenarioLinks([]string{"standard"},
-			Settings{Trace: o.Trace, Seed: seed, Window: scenario.List{"0s:40s"}})
+		settings := scenario.Settings{"seed": {seed}, "window": {"0s:40s"}}
+		for _, trace := range o.Trace {
+			errs = append(errs, settings.Add("trace", trace))
+		}
+		scorecard, err := scenarioLinks([]string{"standard"}, settings)
 		links, errs = append(links, scorecard...), append(errs, err)
 	}
 	return links, errors.Join(errs...)

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"os"
+	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -22,11 +24,12 @@ func TestVegasRunsInTheHarnessUnderItsName(t *testing.T) {
 	require.ErrorContains(t, harness.RegisterController("a:b", newVegas), "cannot name")
 	require.ErrorContains(t, harness.RegisterController("none", nil), "needs a function")
 
-	var table strings.Builder
-	require.NoError(t, harness.Run(t.Context(), harness.Options{Out: t.TempDir(), Settings: harness.Settings{
-		Trace: []string{"3M"}, Encoder: "model", Duration: "20s", Sender: []string{"vegas:recovery=nack"},
-		Columns: []string{"video_mbps", "padding_pct"},
-	}}, &table, nil))
+	out := t.TempDir()
+	os.Args = append(strings.Fields("controller run --trace 3M --encoder model --duration 20s"),
+		"--sender", "vegas:recovery=nack", "--out", out)
+	harness.Main()
 	require.EqualValues(t, 1, made.Load())
-	require.Regexp(t, `vegas:recovery=nack +[12]\.\d\d `, table.String())
+	results, err := os.ReadFile(filepath.Join(out, "results.json"))
+	require.NoError(t, err)
+	require.Regexp(t, `(?s)"sender": "vegas:recovery=nack".*"video_mbps": [12]\.`, string(results))
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"image"
 	"os"
-	"sync"
 	"time"
 
 	"github.com/brisk-rtc/brisk/harness/internal/quality"
@@ -16,47 +15,27 @@ import (
 // Camera shows every sender the same clip, with each frame's number drawn into it. Runs may share one.
 type Camera struct {
 	clip media.Clip
-
-	mu sync.Mutex
-	// path is the clip as a file, once a sender in another process has needed it.
 	path string
 }
 
 // NewCamera returns a camera that plays clip, which must stay open for as long as the camera is used.
 func NewCamera(clip media.Clip) *Camera { return &Camera{clip: quality.Stamped(clip)} }
 
-// File returns the path of a Y4M file of the camera's pictures. The first call writes it. Calling it before
-// the first run keeps that work from disturbing one.
-func (c *Camera) File() (string, error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
+// Save writes the camera's pictures to a Y4M file in dir, unless it has done so. A sender in another process needs it.
+func (c *Camera) Save(dir string) error {
 	if c.path != "" {
-		return c.path, nil
-	}
-	file, err := os.CreateTemp("", "brisk-camera-*.y4m") // Chromium goes by the extension
-	if err != nil {
-		return "", fmt.Errorf("write the camera's file: %w", err)
-	}
-	err = media.WriteY4M(file, media.Play(c.clip), c.clip.Len())
-	// Left to itself, the system would write a gigabyte to disk in the middle of a run.
-	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
-		_ = os.Remove(file.Name())
-		return "", fmt.Errorf("write the camera's file (TMPDIR chooses where): %w", err)
-	}
-	c.path = file.Name()
-	return c.path, nil
-}
-
-// Close removes the camera's file. It leaves the clip open.
-func (c *Camera) Close() error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	path := c.path
-	c.path = ""
-	if path == "" {
 		return nil
 	}
-	return os.Remove(path)
+	file, err := os.CreateTemp(dir, "camera-*.y4m") // Chromium goes by the extension
+	if err == nil {
+		c.path = file.Name()
+		// Left to itself, the system would write a gigabyte to disk in the middle of a run.
+		err = errors.Join(media.WriteY4M(file, media.Play(c.clip), c.clip.Len()), file.Sync(), file.Close())
+	}
+	if err != nil {
+		return fmt.Errorf("write the camera's file (TMPDIR chooses where): %w", err)
+	}
+	return nil
 }
 
 // play gives take a picture in each frame interval until ctx ends, and returns the share that had to be left

@@ -4,6 +4,7 @@ import (
 	"context"
 	"image"
 	"math/rand/v2"
+	"os"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -28,12 +29,6 @@ func (c noise) Frame(n int, dst *image.YCbCr) error {
 	return err
 }
 
-func testCamera(t *testing.T) *Camera {
-	camera := NewCamera(noise{})
-	t.Cleanup(func() { require.NoError(t, camera.Close()) })
-	return camera
-}
-
 func TestTheCameraKeepsItsPaceAndCountsWhatItLeavesOut(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		interval := noise{}.Format().Interval
@@ -41,7 +36,7 @@ func TestTheCameraKeepsItsPaceAndCountsWhatItLeavesOut(t *testing.T) {
 		defer cancel()
 		start := time.Now()
 		var halves []int
-		missed, err := testCamera(t).play(ctx, func(_ *image.YCbCr, at time.Time) error {
+		missed, err := NewCamera(noise{}).play(ctx, func(_ *image.YCbCr, at time.Time) error {
 			if halves = append(halves, int((at.Sub(start)+time.Microsecond)*2/interval)); len(halves) == 3 {
 				time.Sleep(interval * 7 / 2)
 			}
@@ -53,19 +48,16 @@ func TestTheCameraKeepsItsPaceAndCountsWhatItLeavesOut(t *testing.T) {
 	})
 }
 
-func TestTheCamerasFileIsWrittenOnceAndRemoved(t *testing.T) {
-	camera := testCamera(t)
-	path, err := camera.File()
+func TestTheCamerasFileIsWrittenOnce(t *testing.T) {
+	camera, dir := NewCamera(noise{}), t.TempDir()
+	require.NoError(t, camera.Save(dir))
+	require.NoError(t, camera.Save(dir))
+	files, err := os.ReadDir(dir)
 	require.NoError(t, err)
-	again, err := camera.File()
-	require.NoError(t, err)
-	require.Equal(t, path, again)
+	require.Len(t, files, 1)
 
-	clip, err := media.OpenClip(path, media.Options{})
+	clip, err := media.OpenClip(camera.path, media.Options{})
 	require.NoError(t, err)
 	require.Equal(t, noise{}.Len(), clip.Len())
 	require.NoError(t, clip.Close())
-
-	require.NoError(t, camera.Close())
-	require.NoFileExists(t, path)
 }

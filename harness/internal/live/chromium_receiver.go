@@ -27,11 +27,9 @@ var receiverPage string
 type chromiumReceiver struct {
 	whip.Server
 	browser *browser.Browser
-	port    *port
-	flow    Flow
-
-	mu      sync.Mutex
-	streams map[uint32]score.Stream
+	// mu guards the flow's streams.
+	mu   sync.Mutex
+	flow *flow
 }
 
 // pageTime is a time in the page, in milliseconds of the Unix epoch.
@@ -41,34 +39,33 @@ func (t pageTime) time() time.Time { return time.UnixMicro(int64(t * 1000)) }
 
 // assembledFrame is a frame of which the browser has every packet.
 type assembledFrame struct {
-	MimeType  string           `json:"mimeType"`
-	Timestamp uint32           `json:"timestamp"`
-	Keyframe  bool             `json:"keyframe"`
-	At        pageTime         `json:"at"`
-	Size      congestion.Bytes `json:"size"`
-	Width     int              `json:"width"`
-	Height    int              `json:"height"`
-	Data      []byte           `json:"data"`
+	MimeType      string
+	Timestamp     uint32
+	Keyframe      bool
+	At            pageTime
+	Size          congestion.Bytes
+	Width, Height int
+	Data          []byte
 }
 
 // presentedFrame is one call of requestVideoFrameCallback.
 type presentedFrame struct {
-	Timestamp uint32   `json:"timestamp"`
-	At        pageTime `json:"at"`
+	Timestamp uint32
+	At        pageTime
 	// Count is the number of frames presented so far, observed or not.
-	Count int `json:"count"`
+	Count int
 }
 
-func newChromiumReceiver(ctx context.Context, p *port, flow Flow) (*chromiumReceiver, error) {
+func newChromiumReceiver(ctx context.Context, f *flow) (*chromiumReceiver, error) {
 	b, err := browser.Start(ctx, nil)
 	if err != nil {
 		return nil, err
 	}
-	r := &chromiumReceiver{browser: b, port: p, flow: flow}
+	r := &chromiumReceiver{browser: b, flow: f}
 	r.Accept, r.MaxSessions = r.accept, 1
 	err = b.Load(ctx, receiverPage)
 	if err == nil {
-		_, err = browser.Call[struct{}](ctx, b, "prepare", flow.KeepFrames)
+		_, err = browser.Call[struct{}](ctx, b, "prepare", f.keepFrames)
 	}
 	if err != nil {
 		b.Close()
@@ -92,13 +89,13 @@ func (r *chromiumReceiver) answer(ctx context.Context, offer string) (string, *r
 		return "", nil, err
 	}
 	r.mu.Lock()
-	r.streams = streams
+	r.flow.streams = streams
 	r.mu.Unlock()
 	answer, err := browser.Call[string](ctx, r.browser, "answer", withoutCandidates(offer), r.flow.FEC)
 	if err != nil {
 		return "", nil, err
 	}
-	session, answer, err := newRelay(r.port, answer)
+	session, answer, err := newRelay(r.flow.port, answer)
 	return answer, session, err
 }
 
@@ -129,32 +126,21 @@ func streamsOf(offer string) (map[uint32]score.Stream, error) {
 	return streams, nil
 }
 
-func (r *chromiumReceiver) finish(ctx context.Context) (reception, error) {
+func (r *chromiumReceiver) finish(ctx context.Context) error {
 	presented, err := ask[[]presentedFrame](ctx, r.browser, "finish")
-	if err != nil {
-		return reception{}, err
-	}
-	var assembled []assembledFrame
-	for {
-		batch, err := ask[[]assembledFrame](ctx, r.browser, "nextFrames")
-		if err != nil {
-			return reception{}, err
-		}
-		if len(batch) == 0 {
-			break
-		}
+	var assembled, batch []assembledFrame
+	for more := true; more && err == nil; more = len(batch) > 0 {
+		batch, err = ask[[]assembledFrame](ctx, r.browser, "nextFrames")
 		assembled = append(assembled, batch...)
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	got := reception{streams: r.streams, frames: decodable(r.port.tap.frames(r.streams), assembled), paints: []paint{}}
-	for _, frame := range presented {
-		got.paints = append(got.paints, paint{frame.Timestamp, frame.At.time()})
-	}
+	f := r.flow
+	f.frames, f.presented = decodable(f.port.tap.frames(f.streams), assembled), presented
 	if seen := len(presented); seen > 0 {
-		got.unobserved = 1 - float64(seen)/float64(presented[seen-1].Count-presented[0].Count+1)
+		f.health.unobserved = 1 - float64(seen)/float64(presented[seen-1].Count-presented[0].Count+1)
 	}
-	return got, nil
+	return err
 }
 
 // decodable returns the frames that could be decoded, given the timestamps of all that were sent. A frame needs
@@ -198,7 +184,8 @@ func decodable(sent []uint32, assembled []assembledFrame) []receivedFrame {
 	return frames
 }
 
-func (r *chromiumReceiver) close() {
-	r.Close()
+// Close ends the browser too.
+func (r *chromiumReceiver) Close() {
+	r.Server.Close()
 	r.browser.Close()
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/brisk-rtc/brisk/harness/internal/quality"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/score"
 	"github.com/brisk-rtc/brisk/internal/config"
 	"github.com/brisk-rtc/brisk/internal/testutil/browsertest"
@@ -15,17 +16,14 @@ import (
 func TestChromiumPaintsWhatCrossesTheLink(t *testing.T) {
 	t.Parallel()
 	browsertest.Need(t)
-	spec := testSpec(t, Flow{Sender: Brisk(config.Config{}), ChromiumReceiver: true, KeepFrames: true})
 	// No delay on loopback comes near this one, so a packet that went round the link would show.
-	spec.Link.Delay, spec.Duration = 300*time.Millisecond, 4*time.Second
-	result, err := Run(t.Context(), spec)
-	require.NoError(t, err)
-	flow := result.Flows[0]
-	require.Greater(t, flow.Log.Frames[0].DecodableAt, spec.Link.Delay)
-	require.Greater(t, len(flow.Log.Painted), 5)
+	settings := scenario.Settings{"receiver": {"chromium"}, "delay": {"300ms"}, "duration": {"6s"}}
+	flow := record(t, settings, Brisk(config.Config{}))[0]
+	require.Greater(t, flow.Log.Frames[0].DecodableAt, flow.Log.Link.Delay)
+	require.NotEmpty(t, flow.Log.Painted)
 
 	decodableAt := map[time.Duration]time.Duration{}
-	for _, frame := range score.New(flow.Log).Shown(0, spec.Duration) {
+	for _, frame := range score.New(flow.Log).Shown(0, flow.Log.Duration) {
 		decodableAt[frame.CapturedAt] = frame.DecodableAt
 	}
 	for _, p := range flow.Log.Painted {

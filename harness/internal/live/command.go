@@ -27,35 +27,32 @@ func Command(line string) (Sender, error) {
 	if _, err := exec.LookPath(words[0]); err != nil {
 		return nil, fmt.Errorf("cannot run %q: %w", words[0], errors.Unwrap(err))
 	}
-	return command(words), nil
+	return command(words).publish, nil
 }
 
 type command []string
 
-func (c command) publish(_ context.Context, env environment) (senderReport, error) {
-	file, err := env.camera.File()
-	if err != nil {
-		return senderReport{}, err
+func (c command) publish(_ context.Context, f *flow) error {
+	if err := f.awaitTurn(); err != nil {
+		return err
 	}
-	if !env.awaitTurn() {
-		return senderReport{}, context.Cause(env.running)
-	}
-	fill := strings.NewReplacer("{url}", env.url, "{input}", file)
-	cmd := exec.CommandContext(env.running, c[0])
+	fill := strings.NewReplacer("{url}", f.url, "{input}", f.camera.path)
+	cmd := exec.CommandContext(f.running, c[0])
 	for _, word := range c[1:] {
 		cmd.Args = append(cmd.Args, fill.Replace(word))
 	}
-	cmd.Env = append(os.Environ(), "BRISK_WHIP_URL="+env.url, "BRISK_INPUT="+file)
+	cmd.Env = append(os.Environ(), "BRISK_WHIP_URL="+f.url, "BRISK_INPUT="+f.camera.path)
 	output := &tail{}
 	cmd.Stdout, cmd.Stderr = output, output
-	err = procgroup.Run(cmd) // a sender left running would disturb every later run
+	err := procgroup.Run(cmd) // a sender left running would disturb every later run
 	switch {
-	case env.running.Err() != nil:
-		return senderReport{}, nil
+	case f.running.Err() != nil:
+		return nil
 	case err != nil:
-		return senderReport{}, fmt.Errorf("%s: %w%s", c[0], err, c.redact(output.lastLine()))
+		return fmt.Errorf("%s: %w%s", c[0], err, c.redact(output.lastLine()))
 	}
-	return senderReport{warning: c[0] + " ended before the run did" + c.redact(output.lastLine())}, nil
+	f.warning = c[0] + " ended before the run did" + c.redact(output.lastLine())
+	return nil
 }
 
 // redact takes out of a message, which goes into the results, each argument that is long enough to be a secret.

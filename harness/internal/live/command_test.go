@@ -25,42 +25,43 @@ func TestMain(m *testing.M) {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
-	ready := func() bool { return true }
-	env := environment{
-		url: os.Args[2], camera: NewCamera(noise{}), codec: videocodec.All[0], running: ctx, awaitTurn: ready,
+	f := &flow{
+		url: os.Args[2], camera: NewCamera(noise{}), codec: videocodec.All[0], running: ctx, awaitTurn: ctx.Err,
 	}
-	if _, err := PionGCC().publish(ctx, env); err != nil {
+	f.FrameInterval = noise{}.Format().Interval
+	if err := PionGCC(ctx, f); err != nil {
 		fmt.Println(err)
 	}
 }
 
-func runCommand(t *testing.T, line string) (Result, error) {
+func runCommand(t *testing.T, dir, line string) ([]Recording, error) {
 	sender, err := Command(line)
 	require.NoError(t, err)
-	return Run(t.Context(), testSpec(t, Flow{Sender: sender}))
+	camera := NewCamera(noise{})
+	require.NoError(t, camera.Save(dir))
+	return Run(t.Context(), experiment(t, nil), camera, []Sender{sender}, false)
 }
 
 func TestACommandIsScoredLikeAnySender(t *testing.T) {
 	t.Parallel()
 	self, err := os.Executable()
 	require.NoError(t, err)
-	result, err := runCommand(t, shellquote.Join(self, publishFlag)+" {url}")
+	flows, err := runCommand(t, t.TempDir(), shellquote.Join(self, publishFlag)+" {url}")
 	require.NoError(t, err)
-	requireCameOverTheLink(t, result.Flows[0])
+	requireCameOverTheLink(t, flows[0])
 }
 
 func TestOnlyThePlaceholdersAreExpanded(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "a dir; $(with) 'traps' {url}")
 	require.NoError(t, os.Mkdir(dir, 0o755))
-	t.Setenv("TMPDIR", dir)
 	const script = `test "$1" = "in=$BRISK_INPUT" && test -s "$BRISK_INPUT" && ` +
 		`test "$2" = "$BRISK_WHIP_URL" && echo "$# $3 $4"`
-	_, err := runCommand(t, "sh -c '"+script+"' sh in={input} {url} $A;id *") // short, so not redacted
+	_, err := runCommand(t, dir, "sh -c '"+script+"' sh in={input} {url} $A;id *") // short, so not redacted
 	require.EqualError(t, err, `no video came: sh ended before the run did: it last printed "4 $A;id *"`)
 }
 
 func TestACommandThatFailsEndsTheRunWithItsLastWords(t *testing.T) {
-	_, err := runCommand(t, `sh -c 'echo starting; echo no such codec >&2; exit 3'`)
+	_, err := runCommand(t, t.TempDir(), `sh -c 'echo starting; echo no such codec >&2; exit 3'`)
 	require.EqualError(t, err, `sh: exit status 3: it last printed "no such codec"`)
 }
 

@@ -1,6 +1,7 @@
 package live
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"image"
@@ -18,27 +19,23 @@ import (
 	"github.com/brisk-rtc/brisk/internal/core/codec"
 )
 
-// PionGCC returns Pion's own Google Congestion Control, pacer and NACK responder, in front of the encoder that
+// PionGCC is Pion's own Google Congestion Control, pacer and NACK responder, in front of the encoder that
 // Brisk uses, under its own rate control. Pion has nothing that skips frames or changes their size.
-func PionGCC() Sender { return pionGCC{} }
-
-type pionGCC struct{}
-
-func (pionGCC) publish(_ context.Context, env environment) (senderReport, error) {
-	pc, estimator, err := newGCCConnection(env.maxBitrate)
+func PionGCC(_ context.Context, f *flow) error {
+	pc, estimator, err := newGCCConnection(cmp.Or(f.MaxBitrate, maxBitrate))
 	if err != nil {
-		return senderReport{}, err
+		return err
 	}
 	defer func() { _ = pc.Close() }()
-	video, err := addGCCVideo(pc, env.codec.NewEncoder(), env.camera.clip.Format().Interval)
+	video, err := addGCCVideo(pc, f.codec.NewEncoder(), f.FrameInterval)
 	if err != nil {
-		return senderReport{}, err
+		return err
 	}
 	defer func() { _ = video.encoder.Close() }()
-	if err := env.connect(pc); err != nil {
-		return senderReport{}, err
+	if err := f.connect(pc); err != nil {
+		return err
 	}
-	result, err := env.capture(
+	err = f.capture(
 		func(picture *image.YCbCr, at time.Time) error {
 			return video.write(picture, at, congestion.Rate(estimator.GetTargetBitrate()))
 		},
@@ -46,8 +43,8 @@ func (pionGCC) publish(_ context.Context, env environment) (senderReport, error)
 			target := congestion.Rate(estimator.GetTargetBitrate())
 			return score.Sample{Target: target, Estimate: target}
 		})
-	result.encodeTime = video.encoder.mean()
-	return result, err
+	f.encodeTime = video.encoder.mean()
+	return err
 }
 
 var sendOnly = webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionSendonly}

@@ -7,6 +7,7 @@ import (
 	"github.com/pion/interceptor"
 	"github.com/pion/interceptor/pkg/cc"
 	"github.com/pion/interceptor/pkg/gcc"
+	"github.com/pion/logging"
 	"github.com/pion/transport/v5/packetio"
 	"github.com/pion/webrtc/v4"
 
@@ -27,7 +28,8 @@ func newGCCConnection(maxRate congestion.Rate) (*webrtc.PeerConnection, cc.Bandw
 	controller, err := cc.NewInterceptor(func() (cc.BandwidthEstimator, error) {
 		bwe, err := gcc.NewSendSideBWE(
 			gcc.SendSideBWEInitialBitrate(int(gccStart)), gcc.SendSideBWEMinBitrate(int(gccMin)),
-			gcc.SendSideBWEMaxBitrate(int(maxRate)), gcc.WithLoggerFactory(silence()))
+			gcc.SendSideBWEMaxBitrate(int(maxRate)),
+			gcc.WithLoggerFactory(&logging.DefaultLoggerFactory{DefaultLogLevel: logging.LogLevelDisabled}))
 		estimator = withRTX{bwe}
 		return estimator, err
 	})

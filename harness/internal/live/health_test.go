@@ -11,27 +11,17 @@ import (
 )
 
 func TestEachSignOfABusyMachineIsNamed(t *testing.T) {
-	require.Empty(t, Health{LateP99: 2 * time.Millisecond, Missed: 0.002, EncoderLoad: 0.5}.Disturbed())
-	for want, health := range map[string]Health{
-		"35 ms late":                 {LateP99: 35 * time.Millisecond},
-		"12 packets":                 {Overflowed: 12},
-		"missed 4.0%":                {Missed: 0.04},
-		"took 90%":                   {EncoderLoad: 0.9},
-		"missed 8.0% of the painted": {Unobserved: 0.08},
-		"CPU for 25%":                {CPULimited: 0.25},
+	require.Empty(t, health{late: 2 * time.Millisecond, missed: 0.002, encoderLoad: 0.5}.doubts())
+	for want, signs := range map[string]health{
+		"35 ms late":                 {late: 35 * time.Millisecond},
+		"12 packets":                 {overflowed: 12},
+		"missed 4.0%":                {missed: 0.04},
+		"took 90%":                   {encoderLoad: 0.9},
+		"missed 8.0% of the painted": {unobserved: 0.08},
+		"CPU for 25%":                {cpuLimited: 0.25},
 	} {
-		require.Contains(t, health.Disturbed(), want)
+		require.Contains(t, signs.doubts(), want)
 	}
-}
-
-func TestLatenessPercentile(t *testing.T) {
-	var lateness []time.Duration
-	for ms := range time.Duration(200) {
-		lateness = append(lateness, (199-ms)*time.Millisecond)
-	}
-	var health Health
-	health.setLateness(lateness)
-	require.Equal(t, Health{LateP99: 198 * time.Millisecond}, health)
 }
 
 func TestASlowEncodeCountsThePicturesItPassedOver(t *testing.T) {
@@ -53,13 +43,15 @@ func TestTheStopwatchHidesNothingThatAnEncoderCanDo(t *testing.T) {
 }
 
 func TestChromiumsReportStartsWithItsFirstEncodedFrame(t *testing.T) {
-	got := chromiumReport([]chromiumReading{
+	var got flow
+	got.FrameInterval = 40 * time.Millisecond
+	got.noteReadings([]chromiumReading{
 		{UnixMs: 0},
 		{UnixMs: 1000, Captured: 20, Encoded: 5, CPULimitedSeconds: 1, Target: 300_000},
 		{UnixMs: 5000, Captured: 108, Encoded: 100, EncodeSeconds: 0.5, CPULimitedSeconds: 2, Target: 2_000_000},
-	}, 40*time.Millisecond)
-	require.InDelta(t, 0.10, got.missed, 1e-9)
-	require.InDelta(t, 0.25, got.cpuLimited, 1e-9)
+	})
+	require.InDelta(t, 0.10, got.health.missed, 1e-9)
+	require.InDelta(t, 0.25, got.health.cpuLimited, 1e-9)
 	require.Equal(t, 5*time.Millisecond, got.encodeTime)
 	require.Len(t, got.samples, 2)
 	require.EqualValues(t, 2_000_000, got.samples[1].Target)

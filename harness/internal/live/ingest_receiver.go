@@ -15,19 +15,16 @@ import (
 // ingestReceiver is the project's own receiver, with the behaviour that the flow asks for.
 type ingestReceiver struct {
 	*ingest.Server
-	keepFrames bool
-
 	mu        sync.Mutex
-	session   *ingest.Session
+	flow      *flow
 	videoSSRC uint32
-	got       reception
 }
 
-func newIngestReceiver(p *port, flow Flow) *ingestReceiver {
-	r := &ingestReceiver{keepFrames: flow.KeepFrames, got: reception{streams: map[uint32]score.Stream{}}}
+func newIngestReceiver(f *flow) *ingestReceiver {
+	r := &ingestReceiver{flow: f}
 	r.Server = ingest.NewServer(ingest.Config{
-		Receive: flow.Receiver, FlexFEC: flow.FEC,
-		Conn: p, ArrivedAt: p.arrivedAt, MaxSessions: 1, OnSession: r.onSession,
+		Receive: f.Receiver, FlexFEC: f.FEC,
+		Conn: f.port, ArrivedAt: f.port.arrivedAt, MaxSessions: 1, OnSession: r.onSession,
 	})
 	return r
 }
@@ -35,9 +32,9 @@ func newIngestReceiver(p *port, flow Flow) *ingestReceiver {
 func (r *ingestReceiver) onSession(session *ingest.Session, config *receive.Config) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.session, config.OnFrame = session, r.onFrame
+	config.OnFrame = r.onFrame
 	for _, stream := range session.Streams {
-		r.got.streams[stream.RTXSSRC], r.got.streams[stream.FECSSRC] = score.RTXStream, score.FECStream
+		r.flow.streams[stream.RTXSSRC], r.flow.streams[stream.FECSSRC] = score.RTXStream, score.FECStream
 	}
 }
 
@@ -45,10 +42,10 @@ func (r *ingestReceiver) onFrame(frame receive.Frame) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if !frame.Codec.IsVideo() {
-		r.got.streams[frame.SSRC] = score.AudioStream
+		r.flow.streams[frame.SSRC] = score.AudioStream
 		return
 	}
-	if len(r.got.frames) == 0 {
+	if len(r.flow.frames) == 0 {
 		r.videoSSRC = frame.SSRC
 	} else if frame.SSRC != r.videoSSRC {
 		return // a second video has a clock of its own
@@ -58,18 +55,13 @@ func (r *ingestReceiver) onFrame(frame receive.Frame) {
 		at:    frame.At, timestamp: frame.Timestamp, size: congestion.Bytes(len(frame.Data)),
 		width: frame.Width, height: frame.Height,
 	}
-	if r.keepFrames {
+	if r.flow.keepFrames {
 		received.Data = bytes.Clone(frame.Data)
 	}
-	r.got.frames = append(r.got.frames, received)
+	r.flow.frames = append(r.flow.frames, received)
 }
 
-func (r *ingestReceiver) finish(context.Context) (reception, error) {
+func (r *ingestReceiver) finish(context.Context) error {
 	r.Close() // after which no callback runs
-	if r.session != nil {
-		r.got.stats = r.session.Stats()
-	}
-	return r.got, nil
+	return nil
 }
-
-func (r *ingestReceiver) close() { r.Close() }

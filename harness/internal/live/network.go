@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/brisk-rtc/brisk/harness/internal/score"
 	"github.com/brisk-rtc/brisk/harness/link"
 )
 
@@ -24,7 +25,7 @@ type network struct {
 	timer *time.Timer
 	// due is when the timer will fire.
 	due      time.Duration
-	lateness []time.Duration
+	lateness score.Distribution
 	stopped  bool
 }
 
@@ -109,12 +110,11 @@ func (n *network) stop() {
 	n.timer.Stop()
 }
 
-// sleepUntil waits for a time on the run's clock. It returns false if ctx ends first.
-func (n *network) sleepUntil(ctx context.Context, t time.Duration) bool {
+// sleepUntil waits for a time on the run's clock, or for ctx to end.
+func (n *network) sleepUntil(ctx context.Context, t time.Duration) {
 	select {
 	case <-n.started:
-		return sleepUntil(ctx, n.origin.Add(t))
+		sleepUntil(ctx, n.origin.Add(t))
 	case <-ctx.Done():
-		return false
 	}
 }

@@ -36,7 +36,7 @@ func openPort(t *testing.T, config link.Config) *port {
 	network, err := newNetwork(config)
 	require.NoError(t, err)
 	t.Cleanup(network.stop)
-	p, err := network.listen()
+	p, err := network.listen(false)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, p.Close()) })
 	return p

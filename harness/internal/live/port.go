@@ -42,7 +42,7 @@ type port struct {
 }
 
 // listen adds a flow to the network. The caller closes the port.
-func (n *network) listen() (*port, error) {
+func (n *network) listen(reversed bool) (*port, error) {
 	socket, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
 		return nil, fmt.Errorf("open a port for the link: %w", err)
@@ -50,7 +50,7 @@ func (n *network) listen() (*port, error) {
 	_ = socket.SetReadBuffer(socketBuffer) // the system may grant less
 	askForTimestamps(socket)
 	p := &port{
-		PacketConn: socket, socket: socket, network: n,
+		PacketConn: socket, socket: socket, network: n, reversed: reversed,
 		inbox: make(chan []byte, inboxPackets), closed: make(chan struct{}), arrivals: map[packetID]time.Time{},
 	}
 	n.mu.Lock()

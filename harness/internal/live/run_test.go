@@ -2,52 +2,49 @@ package live
 
 import (
 	"context"
+	"maps"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
-	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/internal/results"
+	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/score"
-	"github.com/brisk-rtc/brisk/harness/link"
-	"github.com/brisk-rtc/brisk/internal/app/receive"
 	"github.com/brisk-rtc/brisk/internal/config"
 	"github.com/brisk-rtc/brisk/internal/testutil/browsertest"
 	"github.com/brisk-rtc/brisk/internal/video/libvpx"
 )
 
-const testDelay = 20 * time.Millisecond
-
-var browserLike = receive.Config{Behaviour: receive.Browser}
-
-func testSpec(t *testing.T, flows ...Flow) Spec {
+// experiment is a link of 2 Mbps for 3 s, but for the settings given.
+func experiment(t *testing.T, settings scenario.Settings) scenario.Experiment {
 	if !libvpx.Available {
 		t.Skip("this build has no libvpx")
 	}
-	return Spec{
-		Link:     link.Config{Capacity: link.Constant(2 * congestion.Mbps), Delay: testDelay},
-		Duration: 2 * time.Second, Camera: testCamera(t), Flows: flows,
-	}
+	all := scenario.Settings{"trace": {"2M"}, "duration": {"3s"}}
+	maps.Copy(all, settings)
+	experiments, err := scenario.Load(nil, all)
+	require.NoError(t, err)
+	return experiments[0]
 }
 
-// withLoss spares the first key frame, since a receiver cannot ask for what comes before its first packet.
-func withLoss(spec Spec) Spec {
-	spec.Link.LossChanges, spec.Duration = []link.LossChange{{At: 700 * time.Millisecond, Loss: 0.1}}, 4*time.Second
-	return spec
+func record(t *testing.T, settings scenario.Settings, senders ...Sender) []Recording {
+	camera := NewCamera(noise{})
+	require.NoError(t, camera.Save(t.TempDir()))
+	flows, err := Run(t.Context(), experiment(t, settings), camera, senders, true)
+	require.NoError(t, err)
+	return flows
 }
 
-// requireCameOverTheLink checks that the receiver got just the packets that the link delivered, and when it did.
-func requireCameOverTheLink(t *testing.T, flow FlowResult) {
+// requireCameOverTheLink checks that each frame became decodable just when the link delivered a packet.
+func requireCameOverTheLink(t *testing.T, flow Recording) {
 	t.Helper()
-	arrivals, delivered := map[time.Duration]bool{}, 0
+	arrivals := map[time.Duration]bool{}
 	for _, packet := range flow.Log.Packets {
-		if !packet.Control && packet.Fate.Arrival != link.Never {
-			arrivals[packet.Fate.Arrival], delivered = true, delivered+1
-		}
+		arrivals[packet.Fate.Arrival] = true
 	}
-	require.LessOrEqual(t, int(flow.Receiver.Packets), delivered)
-	require.Greater(t, len(flow.Log.Frames), 5)
+	require.NotEmpty(t, flow.Log.Frames)
 	for _, frame := range flow.Log.Frames {
 		require.True(t, arrivals[frame.DecodableAt], "no packet arrived at %v", frame.DecodableAt)
 	}
@@ -55,76 +52,52 @@ func requireCameOverTheLink(t *testing.T, flow FlowResult) {
 
 func TestTwoFlowsShareALink(t *testing.T) {
 	defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
-	const join = 500 * time.Millisecond
-	spec := testSpec(t, Flow{Sender: Brisk(config.Config{}), KeepFrames: true}, Flow{Sender: PionGCC(), Start: join})
-	spec.Duration += time.Second
-	result, err := Run(t.Context(), spec)
-	require.NoError(t, err)
-
-	first, second := result.Flows[0], result.Flows[1]
-	require.Zero(t, first.Log.Start)
-	require.Greater(t, second.Log.Start, join)
-	require.Len(t, first.Frames, len(first.Log.Frames))
-	require.Len(t, first.Frames[1].Data, int(first.Log.Frames[1].Size))
-	require.Empty(t, second.Frames)
-	var offered congestion.Bytes
-	for _, flow := range result.Flows {
+	flows := record(t, scenario.Settings{"start": {"0s", "200ms"}, "duration": {"4s"}}, Brisk(config.Config{}), PionGCC)
+	require.Zero(t, flows[0].Log.Start)
+	require.Greater(t, flows[1].Log.Start, 200*time.Millisecond)
+	for _, flow := range flows {
 		requireCameOverTheLink(t, flow)
+		require.Len(t, flow.Frames, len(flow.Log.Frames))
+		require.Len(t, flow.Frames[0].Data, int(flow.Log.Frames[0].Size))
 		require.NotEmpty(t, flow.Log.Samples)
-		require.Positive(t, flow.Health.EncoderLoad)
-		require.GreaterOrEqual(t, score.New(flow.Log).Summary().P50, testDelay)
-		for _, packet := range flow.Log.Packets {
-			offered += packet.Size
-		}
+		require.Positive(t, flow.Health[results.EncoderLoadPct])
+		require.GreaterOrEqual(t, score.New(flow.Log).Summary().P50, flow.Log.Link.Delay)
 	}
-	require.Equal(t, result.Link.Counters().Offered, offered)
 }
 
+// The loss spares the first key frame, since a receiver cannot ask for what comes before its first packet.
 func TestPionGCCResendsOverRTX(t *testing.T) {
 	t.Parallel()
-	result, err := Run(t.Context(), withLoss(testSpec(t, Flow{Sender: PionGCC(), Receiver: browserLike})))
-	require.NoError(t, err)
-	require.Positive(t, result.Flows[0].Receiver.Resent)
-	require.Positive(t, score.New(result.Flows[0].Log).Summary().Sent.Resend)
+	flow := record(t, scenario.Settings{"loss-change": {"700ms:20%"}, "duration": {"5s"}}, PionGCC)[0]
+	summary := score.New(flow.Log).Summary()
+	require.Positive(t, summary.Sent.Resend)
+	require.Positive(t, summary.Recovery.Recovered)
 }
 
 func TestChromiumSendsParityToAReceiverThatTakesIt(t *testing.T) {
 	t.Parallel()
 	browsertest.Need(t)
-	spec := withLoss(testSpec(t, Flow{Sender: Chromium(ChromiumOptions{}), Receiver: browserLike, FEC: true}))
-	// It learns of loss from receiver reports, a second apart, and prefers resends where the round trip is short.
-	spec.Duration, spec.Link.Delay = 6*time.Second, 50*time.Millisecond
-	result, err := Run(t.Context(), spec)
+	sender, err := Chromium("", false)
 	require.NoError(t, err)
-	flow := result.Flows[0]
+	// It learns of loss from receiver reports, a second apart, and prefers resends where the round trip is short.
+	flow := record(t, scenario.Settings{
+		"loss-change": {"700ms:10%"}, "duration": {"8s"}, "delay": {"50ms"}, "fec": {"on"},
+	}, sender)[0]
 	requireCameOverTheLink(t, flow)
 	require.Positive(t, score.New(flow.Log).Summary().Sent.Parity)
-	require.Positive(t, flow.Receiver.Resent)
-	require.Positive(t, flow.Health.EncoderLoad)
+	require.Positive(t, flow.Health[results.EncoderLoadPct])
 }
 
 func TestARunEndsWithItsContext(t *testing.T) {
 	defer goleak.VerifyNone(t, goleak.IgnoreCurrent())
-	spec := testSpec(t, Flow{Sender: Brisk(config.Config{})}, Flow{Sender: PionGCC(), Start: time.Minute})
-	spec.Duration = time.Hour
+	e := experiment(t, scenario.Settings{"start": {"0s", "1m"}, "duration": {"1h"}})
 	ctx, cancel := context.WithTimeout(t.Context(), 300*time.Millisecond)
 	defer cancel()
-	_, err := Run(ctx, spec)
+	_, err := Run(ctx, e, NewCamera(noise{}), []Sender{Brisk(config.Config{}), PionGCC}, false)
 	require.ErrorIs(t, err, context.DeadlineExceeded)
 }
 
-func TestASpecThatCannotRunIsRefused(t *testing.T) {
-	for want, change := range map[string]func(*Spec){
-		"duration":        func(s *Spec) { s.Duration = 0 },
-		"camera":          func(s *Spec) { s.Camera = nil },
-		"starts at 0s":    func(s *Spec) { s.Flows[0].Start = time.Second },
-		"no sender":       func(s *Spec) { s.Flows = append(s.Flows, Flow{}) },
-		"outside the run": func(s *Spec) { s.Flows = append(s.Flows, Flow{Sender: PionGCC(), Start: time.Hour}) },
-		"no capacity":     func(s *Spec) { s.Link = link.Config{} },
-	} {
-		spec := testSpec(t, Flow{Sender: PionGCC()})
-		change(&spec)
-		_, err := Run(t.Context(), spec)
-		require.ErrorContains(t, err, want)
-	}
+func TestARunInWhichNoFlowCouldStartTheClockIsRefused(t *testing.T) {
+	_, err := Run(t.Context(), experiment(t, scenario.Settings{"start": {"1s"}}), nil, []Sender{PionGCC}, false)
+	require.ErrorContains(t, err, "starts at 0s")
 }

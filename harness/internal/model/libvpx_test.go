@@ -124,7 +124,8 @@ func (o outcome) reportQuality(b *testing.B, clip media.Clip) {
 	result, err := quality.Measure(b.Context(), clip, o.frames, quality.Options{Every: 7})
 	require.NoError(b, err)
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(result.Shown.PSNR, "dB")
+	shown, _ := result.Window(0, time.Hour)
+	b.ReportMetric(shown.PSNR, "dB")
 	b.ReportMetric(float64(result.Unreadable), "unreadable")
 	b.ReportMetric(o.elapsed.Seconds()*1000/float64(len(o.sizes)), "ms/frame")
 }

@@ -6,7 +6,7 @@ package quality
 import (
 	"context"
 	"fmt"
-	"math"
+	"slices"
 	"time"
 
 	"github.com/brisk-rtc/brisk/internal/app/media"
@@ -36,18 +36,13 @@ type Options struct {
 	Every int
 }
 
-// Result holds means of each frame's score. The stamp's rows are left out.
+// Result has the score of each sampled camera frame. The stamp's rows are left out.
 type Result struct {
-	// Shown is over the frames that were shown, scaled back to the source's size.
-	Shown Score
-	// All is over every camera frame. The picture on screen stands in for one that was not shown.
-	All Score
-	// Unreadable counts the frames that were matched by time, as their stamp could not be read.
-	Unreadable int
 	// Undecodable counts the frames that the decoder refused. They count as not shown.
 	Undecodable int
-
-	samples []sample
+	// Unreadable counts the frames that were matched by time, as their stamp could not be read.
+	Unreadable int
+	samples    []sample
 }
 
 // sample is the score of one camera frame.
@@ -57,20 +52,22 @@ type sample struct {
 	shown    bool
 }
 
-// Window returns Shown and All for the camera frames from one time up to another.
-// A mean over no frames is the zero Score.
+// Window returns mean scores of the camera frames in [from, to): of those shown, scaled back to the source's size, and
+// of all, with the picture on screen standing in for one that was not shown. A mean over no frames is the zero Score.
 func (r Result) Window(from, to time.Duration) (shown, all Score) {
-	var sumShown, sumAll total
-	for _, s := range r.samples {
-		if s.captured < from || s.captured >= to {
-			continue
-		}
-		sumAll.add(s.Score)
-		if s.shown {
-			sumShown.add(s.Score)
-		}
+	within := slices.DeleteFunc(slices.Clone(r.samples), func(s sample) bool {
+		return s.captured < from || s.captured >= to
+	})
+	all = mean(within)
+	return mean(slices.DeleteFunc(within, func(s sample) bool { return !s.shown })), all
+}
+
+func mean(samples []sample) (sum Score) {
+	for _, s := range samples {
+		sum.PSNR, sum.SSIM = sum.PSNR+s.PSNR, sum.SSIM+s.SSIM
 	}
-	return sumShown.mean(), sumAll.mean()
+	count := float64(max(len(samples), 1))
+	return Score{sum.PSNR / count, sum.SSIM / count}
 }
 
 // Measure decodes the frames of a run, given in order, and scores them against clip, with or
@@ -81,7 +78,11 @@ func Measure(ctx context.Context, clip media.Clip, frames []Frame, options Optio
 		return Result{}, fmt.Errorf("a %dx%d clip is too small to score: it needs %dx%d",
 			format.Width, format.Height, minWidth, minHeight)
 	}
-	codec, err := codecOf(frames)
+	var mimeType string
+	if len(frames) > 0 {
+		mimeType = frames[0].MimeType
+	}
+	codec, err := videocodec.Find(mimeType)
 	if err != nil {
 		return Result{}, err
 	}
@@ -119,31 +120,5 @@ func Measure(ctx context.Context, clip media.Clip, frames []Frame, options Optio
 		return Result{}, fmt.Errorf("none of the frames could be decoded as %s", codec.MimeType)
 	}
 	result.samples = screen.samples
-	result.Shown, result.All = result.Window(0, math.MaxInt64)
 	return result, nil
-}
-
-func codecOf(frames []Frame) (videocodec.Codec, error) {
-	if len(frames) == 0 {
-		return videocodec.All[0], nil
-	}
-	return videocodec.Find(frames[0].MimeType)
-}
-
-type total struct {
-	sum   Score
-	count int
-}
-
-func (t *total) add(s Score) {
-	t.sum.PSNR += s.PSNR
-	t.sum.SSIM += s.SSIM
-	t.count++
-}
-
-func (t *total) mean() Score {
-	if t.count == 0 {
-		return Score{}
-	}
-	return Score{t.sum.PSNR / float64(t.count), t.sum.SSIM / float64(t.count)}
 }

@@ -58,10 +58,17 @@ func encodeFade(t *testing.T, numbers ...int) []Frame {
 	return encode(t, fade{}, image.Pt(320, 180), congestion.MB, numbers...)
 }
 
-func measureFade(t *testing.T, frames []Frame, options Options) Result {
+// measured is a result with the means of its whole run.
+type measured struct {
+	Result
+	Shown, All Score
+}
+
+func measureFade(t *testing.T, frames []Frame, options Options) measured {
 	result, err := Measure(t.Context(), fade{}, frames, options)
 	require.NoError(t, err)
-	return result
+	shown, all := result.Window(0, time.Hour)
+	return measured{result, shown, all}
 }
 
 func TestPictureOnScreenStandsInForSkippedFrames(t *testing.T) {

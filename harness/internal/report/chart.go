@@ -123,14 +123,12 @@ func logarithmic(axis *plot.Axis) {
 var spelledFont = regexp.MustCompile(`\s+style="font-family:[^"]*?font-style:normal;`)
 
 // render returns what paint draws as an svg element that scales with its container.
-func render(description string, width, height vg.Length, paint func(draw.Canvas)) (template.HTML, error) {
+func render(description string, width, height vg.Length, paint func(draw.Canvas)) template.HTML {
 	canvas := vgsvg.New(width, height)
 	// The margin keeps the last tick's label whole.
 	paint(draw.Crop(draw.New(canvas), 2, -4, 2, -2))
 	var document strings.Builder
-	if _, err := canvas.WriteTo(&document); err != nil {
-		return "", err
-	}
+	_, _ = canvas.WriteTo(&document) // A strings.Builder never fails.
 	_, body, _ := strings.Cut(document.String(), "<g ")
 	// vgsvg escapes all text, and the description is escaped here.
 	return template.HTML(fmt.Sprintf(
@@ -138,5 +136,5 @@ func render(description string, width, height vg.Length, paint func(draw.Canvas)
 			`role="img" aria-label="%[3]s" `+
 			`font-family="Helvetica,Arial,'Liberation Sans',sans-serif" stroke-linejoin="round"><g %[4]s`,
 		width.Points(), height.Points(), html.EscapeString(results.Printable(description)),
-		spelledFont.ReplaceAllString(body, ` style="`))), nil
+		spelledFont.ReplaceAllString(body, ` style="`)))
 }

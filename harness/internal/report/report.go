@@ -71,27 +71,22 @@ func New(files []results.File, groups []results.Group) (Report, error) {
 	var report Report
 	lead, leadIndex := leadingGroup(groups)
 	if len(groups) > 0 {
-		plot, err := tradeoffs(lead)
-		if err != nil {
-			return Report{}, err
-		}
+		plot := tradeoffs(lead)
 		view.Lead, report.SVG = &section{Group: lead, Plot: plot}, []byte(plot.Wide)
 	}
 	for i, group := range groups {
-		section, err := newSection(group, i != leadIndex && len(group.Traces) > 1)
-		if err != nil {
-			return Report{}, err
+		section := newSection(group)
+		if i != leadIndex && len(group.Traces) > 1 {
+			section.Plot = tradeoffs(group)
 		}
 		// The browser lays out only what is open, which keeps a long report quick.
 		section.Traces[0].Open = i == 0
 		view.Sections = append(view.Sections, section)
 	}
 	var html bytes.Buffer
-	if err := pageTemplate.Execute(&html, view); err != nil {
-		return Report{}, err
-	}
+	err := pageTemplate.Execute(&html, view)
 	report.HTML = html.Bytes()
-	return report, nil
+	return report, err
 }
 
 // leadingGroup returns the group with the most traces, and its index.
@@ -122,30 +117,21 @@ func leadingGroup(groups []results.Group) (results.Group, int) {
 	return results.Summarise(pooled, "")[0], -1
 }
 
-func newSection(group results.Group, plotted bool) (section, error) {
+func newSection(group results.Group) section {
 	s := section{Group: group, Table: results.NewTable([]results.Group{group}, results.Page)}
 	// The reader of a page starts at the top, and that of a terminal at the bottom.
 	if len(group.Traces) > 1 {
 		rows := slices.IndexFunc(s.Table.Lines, func(l results.Line) bool { return l.Kind != results.TraceLine })
 		s.Table.Lines = slices.Concat(s.Table.Lines[max(rows, 0):], s.Table.Lines[:max(rows, 0)])
 	}
-	var err error
-	if plotted {
-		if s.Plot, err = tradeoffs(group); err != nil {
-			return section{}, err
-		}
-	}
 	for _, trace := range group.Traces {
-		view := traceView{Trace: trace}
-		if view.Figures, err = timelines(group.Senders, trace); err != nil {
-			return section{}, err
-		}
+		view := traceView{Trace: trace, Figures: timelines(group.Senders, trace)}
 		for _, row := range trace.Rows {
 			view.Senders = append(view.Senders, newSenderView(row, slices.Index(group.Senders, row.Sender)))
 		}
 		s.Traces = append(s.Traces, view)
 	}
-	return s, nil
+	return s
 }
 
 func newSenderView(row results.Row, index int) senderView {

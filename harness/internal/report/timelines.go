@@ -14,13 +14,10 @@ import (
 	"github.com/brisk-rtc/brisk/harness/internal/results"
 )
 
-// figure is a chart under its title.
+// figure is a chart under its title. One that takes a third of the page has no Wide plot.
 type figure struct {
 	Title, Note string
-	Wide        bool
-	SVG         template.HTML
-	// Narrow is a wide chart drawn again for a phone, on which its text would be too small to read.
-	Narrow template.HTML
+	plots
 }
 
 // timeChart says how to draw one curve of each sender's timeline.
@@ -30,6 +27,7 @@ type timeChart struct {
 	wide, stepped  bool
 	curve          func(*results.Timeline) results.Curve
 	// before adds what lies under the curves, and after adds what depends on their range.
+	// Without after, the Y axis starts at zero. Without xLabel, the X axis is time.
 	before, after func(*plot.Plot, results.Run)
 }
 
@@ -42,7 +40,7 @@ const headroom = 1.25
 var timeCharts = []timeChart{
 	{
 		title: "Capacity and video bitrate", note: "The grey area is the link's capacity, cut off far above the video.",
-		xLabel: "Time (s)", yLabel: "Mbps", wide: true,
+		yLabel: "Mbps", wide: true,
 		curve:  func(t *results.Timeline) results.Curve { return t.VideoMbps },
 		before: addCapacity,
 		after: func(p *plot.Plot, _ results.Run) {
@@ -71,36 +69,30 @@ var timeCharts = []timeChart{
 		},
 	},
 	{
-		title: "Estimate", note: "What the sender believes that the path carries.", xLabel: "Time (s)", yLabel: "Mbps",
+		title: "Estimate", note: "What the sender believes that the path carries.", yLabel: "Mbps",
 		curve:  func(t *results.Timeline) results.Curve { return t.EstimateMbps },
-		before: addCapacity, after: yFromZero,
+		before: addCapacity,
 	},
 	{
-		title: "Queue", note: "The longest wait at the bottleneck.", xLabel: "Time (s)", yLabel: "ms",
+		title: "Queue", note: "The longest wait at the bottleneck.", yLabel: "ms",
 		curve: func(t *results.Timeline) results.Curve { return t.QueueMs },
-		after: yFromZero,
 	},
 	{
-		title: "Round-trip time", note: "As the sender measures it.", xLabel: "Time (s)", yLabel: "ms",
+		title: "Round-trip time", note: "As the sender measures it.", yLabel: "ms",
 		curve: func(t *results.Timeline) results.Curve { return t.RTTMs },
-		after: yFromZero,
 	},
 	{
-		title: "Resolution", xLabel: "Time (s)", yLabel: "Height (pixels)", stepped: true,
+		title: "Resolution", yLabel: "Height (pixels)", stepped: true,
 		curve: func(t *results.Timeline) results.Curve { return t.Height },
-		after: yFromZero,
 	},
 	{
-		title: "α", note: "The share of the estimated rate that the encoder is asked for.", xLabel: "Time (s)",
-		yLabel: "α",
-		curve:  func(t *results.Timeline) results.Curve { return t.Alpha },
-		after:  yFromZero,
+		title: "α", note: "The share of the estimated rate that the encoder is asked for.", yLabel: "α",
+		curve: func(t *results.Timeline) results.Curve { return t.Alpha },
 	},
 }
 
 // timelines draws each chart that some sender on the trace has a curve for.
-func timelines(senders []string, trace results.Trace) ([]figure, error) {
-	var figures []figure
+func timelines(senders []string, trace results.Trace) (figures []figure) {
 	for _, chart := range timeCharts {
 		rows := slices.DeleteFunc(slices.Clone(trace.Rows), func(r results.Row) bool {
 			return r.Typical.Timeline == nil || len(chart.curve(r.Typical.Timeline)) == 0
@@ -108,23 +100,17 @@ func timelines(senders []string, trace results.Trace) ([]figure, error) {
 		if len(rows) == 0 {
 			continue
 		}
-		drawn := figure{Title: chart.title, Note: chart.note, Wide: chart.wide}
-		var err error
-		drawn.SVG, err = chart.draw(senders, rows, narrowWidth)
-		if err == nil && chart.wide {
-			drawn.Narrow = drawn.SVG
-			drawn.SVG, err = chart.draw(senders, rows, wideWidth)
-		}
-		if err != nil {
-			return nil, err
+		drawn := figure{chart.title, chart.note, plots{Narrow: chart.draw(senders, rows, narrowWidth)}}
+		if chart.wide {
+			drawn.Wide = chart.draw(senders, rows, wideWidth)
 		}
 		figures = append(figures, drawn)
 	}
-	return figures, nil
+	return figures
 }
 
-func (c timeChart) draw(senders []string, rows []results.Row, width vg.Length) (template.HTML, error) {
-	p := newPlot(c.xLabel, c.yLabel, 12)
+func (c timeChart) draw(senders []string, rows []results.Row, width vg.Length) template.HTML {
+	p := newPlot(cmp.Or(c.xLabel, "Time (s)"), c.yLabel, 12)
 	if c.before != nil {
 		c.before(p, rows[0].Typical)
 	}
@@ -140,7 +126,11 @@ func (c timeChart) draw(senders []string, rows []results.Row, width vg.Length) (
 		p.Add(line)
 	}
 	p.X.Min, p.X.Max = math.Floor(p.X.Min), math.Ceil(p.X.Max)
-	c.after(p, rows[0].Typical)
+	if c.after != nil {
+		c.after(p, rows[0].Typical)
+	} else {
+		fromZero(&p.Y)
+	}
 	return render(c.title, width, 220, p.Draw)
 }
 
@@ -152,8 +142,6 @@ func addCapacity(p *plot.Plot, run results.Run) {
 		p.Y = y
 	}
 }
-
-func yFromZero(p *plot.Plot, _ results.Run) { fromZero(&p.Y) }
 
 func dashed(from, to plotter.XY) *plotter.Line {
 	return &plotter.Line{XYs: plotter.XYs{from, to},

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"errors"
 	"html/template"
 	"slices"
 
@@ -38,25 +37,19 @@ func mark(sender int, radius vg.Length) draw.GlyphStyle {
 	return draw.GlyphStyle{Color: faded(senderColour(sender), 0.9), Radius: radius, Shape: shapes[sender%len(shapes)]}
 }
 
-// plots is the trade-off plot for a wide page, and for a phone.
+// plots is a chart for a wide page, and drawn again for a phone, on which that one's text would be too small.
 type plots struct{ Wide, Narrow template.HTML }
 
-func tradeoffs(group results.Group) (plots, error) {
-	wide, wideErr := tradeoff(group, false)
-	narrow, narrowErr := tradeoff(group, true)
-	return plots{wide, narrow}, errors.Join(wideErr, narrowErr)
+func tradeoffs(group results.Group) plots {
+	return plots{tradeoff(group, false), tradeoff(group, true)}
 }
 
 // tradeoff plots bitrate against miss rate. Traces lie much further apart than senders do,
 // so the means have a panel of their own. A narrow plot has its panels one above the other.
-func tradeoff(group results.Group, narrow bool) (template.HTML, error) {
+func tradeoff(group results.Group, narrow bool) template.HTML {
 	panels := []*plot.Plot{panel(group.Senders, group.Means, 9)}
 	if len(group.Traces) > 1 {
-		var rows []results.Row
-		for _, trace := range group.Traces {
-			rows = append(rows, trace.Rows...)
-		}
-		panels = append(panels, panel(group.Senders, rows, traceRadius))
+		panels = append(panels, panel(group.Senders, group.Rows(), traceRadius))
 		panels[0].Title.Text, panels[1].Title.Text = "The "+group.MeanTitle(), "Each trace"
 		panels[1].Add(traceNames(group.Traces))
 	}

@@ -31,12 +31,9 @@ type difference struct {
 
 func verdicts(groups []results.Group) (all []verdict) {
 	for i, group := range groups {
-		at := slices.IndexFunc(group.Means, func(r results.Row) bool { return r.Sender == group.Baseline })
-		for _, row := range group.Means {
-			if at < 0 || row.Sender == group.Baseline {
-				continue
-			}
-			v := judge(row.Metrics, group.Means[at].Metrics)
+		others, baseline := group.Compared()
+		for _, row := range others {
+			v := judge(row.Metrics, baseline)
 			v.Section, v.Scenario, v.Sender, v.Baseline = i, group.Title(), row.Sender, group.Baseline
 			all = append(all, v)
 		}

@@ -1,14 +1,14 @@
 package results
 
 import (
+	"bytes"
 	"encoding/csv"
-	"io"
 	"strconv"
 	"strings"
 )
 
-// WriteCSV writes a row for each run, under the keys of results.json.
-func WriteCSV(w io.Writer, runs []Run) error {
+// csvOf returns a row for each run, under the keys of results.json.
+func csvOf(runs []Run) []byte {
 	header := []string{
 		"id", "scenario", "trace", "sender", "spec", "flow", "window", "repeat", "seed",
 		"clock", "encoder", "receiver", "input", "link", "duration_s", "deadline_ms", "trace_digest", "input_digest",
@@ -31,7 +31,9 @@ func WriteCSV(w io.Writer, runs []Run) error {
 		}
 		rows = append(rows, row)
 	}
-	return csv.NewWriter(w).WriteAll(rows)
+	var text bytes.Buffer
+	_ = csv.NewWriter(&text).WriteAll(rows) // A bytes.Buffer never fails.
+	return text.Bytes()
 }
 
 func shortest(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64) }

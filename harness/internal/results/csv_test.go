@@ -11,9 +11,7 @@ import (
 )
 
 func csvRow(t *testing.T, r Run) map[string]string {
-	var text bytes.Buffer
-	require.NoError(t, WriteCSV(&text, []Run{r}))
-	rows, err := csv.NewReader(&text).ReadAll()
+	rows, err := csv.NewReader(bytes.NewReader(csvOf([]Run{r}))).ReadAll()
 	require.NoError(t, err)
 	row := map[string]string{}
 	for i, key := range rows[0] {

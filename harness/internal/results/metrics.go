@@ -11,46 +11,72 @@ import (
 // Metric names one figure of a run. It is the figure's key in results.json and its column in results.csv.
 type Metric string
 
-// The figures of a run. docs/metrics.md defines them.
-const (
-	VideoMbps        Metric = "video_mbps"
-	MissPct          Metric = "miss_pct"
-	P50Ms            Metric = "p50_ms"
-	P95Ms            Metric = "p95_ms"
-	P99Ms            Metric = "p99_ms"
-	FrozenPct        Metric = "frozen_pct"
-	ScreenP50Ms      Metric = "screen_p50_ms"
-	ScreenP95Ms      Metric = "screen_p95_ms"
-	ScreenFrozenPct  Metric = "screen_frozen_pct"
-	FPS              Metric = "fps"
-	CapacityMbps     Metric = "capacity_mbps"
-	UtilisationPct   Metric = "utilisation_pct"
-	DroppedPct       Metric = "dropped_pct"
-	CostPct          Metric = "cost_pct"
-	PaddingPct       Metric = "padding_pct"
-	ResendPct        Metric = "resend_pct"
-	ReplicaPct       Metric = "replica_pct"
-	ParityPct        Metric = "parity_pct"
-	RecoveryMs       Metric = "recovery_ms"
-	RepeatRecoveryMs Metric = "repeat_recovery_ms"
-	GoodputMbps      Metric = "goodput_mbps"
-	DeteriorationPct Metric = "deterioration_pct"
-	RedundancyPct    Metric = "redundancy_pct"
-	MaxRounds        Metric = "max_rounds"
-	MultiRoundPct    Metric = "multi_round_pct"
-	WaitMs           Metric = "wait_ms"
-	CopiesPerRound   Metric = "copies_per_round"
-	PSNR             Metric = "psnr_db"
-	PSNRAll          Metric = "psnr_all_db"
-	SSIM             Metric = "ssim"
-	EncodeMs         Metric = "encode_ms"
-	Jain             Metric = "jain"
-	LimitMbps        Metric = "limit_mbps"
-	LimitBucketKB    Metric = "limit_bucket_kb"
-	LinkLateMs       Metric = "link_late_ms"
-	CameraMissedPct  Metric = "camera_missed_pct"
-	EncoderLoadPct   Metric = "encoder_load_pct"
-	CPULimitedPct    Metric = "cpu_limited_pct"
+// The figures of a run, in the order of the files and tables. docs/metrics.md defines them.
+var (
+	VideoMbps = define("video_mbps", "video Mbps", 2, higher, Terminal,
+		"Encoded frames that became decodable, without headers, padding or repair")
+	MissPct = define("miss_pct", "miss %", 1, lower, Terminal,
+		"Camera frames later than the deadline; a skipped frame waits for the next one shown")
+	P50Ms = define("p50_ms", "P50 ms", 0, lower, Terminal,
+		"Median time from capture until the frame, or a later one, can be decoded")
+	P95Ms       = define("p95_ms", "P95 ms", 0, lower, Terminal, "95th percentile of frame latency")
+	P99Ms       = define("p99_ms", "P99 ms", 0, lower, Page, "99th percentile of frame latency")
+	FrozenPct   = define("frozen_pct", "frozen %", 1, lower, Page, "Time spent in long gaps between shown frames")
+	ScreenP50Ms = define("screen_p50_ms", "screen P50 ms", 0, lower, Terminal,
+		"Median time from capture until the browser paints")
+	ScreenP95Ms     = define("screen_p95_ms", "screen P95 ms", 0, lower, Terminal, "95th percentile of that time")
+	ScreenFrozenPct = define("screen_frozen_pct", "screen frozen %", 1, lower, Terminal,
+		"Time spent in long gaps between painted frames")
+	FPS            = define("fps", "fps", 1, higher, Terminal, "Frames shown each second")
+	CapacityMbps   = define("capacity_mbps", "link Mbps", 2, neutral, Page, "Mean capacity of the link")
+	UtilisationPct = define("utilisation_pct", "use %", 0, higher, Terminal,
+		"Bytes delivered over the link's capacity")
+	DroppedPct = define("dropped_pct", "drop %", 1, neutral, Terminal,
+		"Bytes dropped over bytes offered to the link")
+	CostPct = define("cost_pct", "cost %", 1, neutral, Terminal,
+		"Resends, replicas and parity over those plus video")
+	PaddingPct       = define("padding_pct", "pad %", 1, neutral, Terminal, "Padding over all bytes sent")
+	ResendPct        = define("resend_pct", "resend %", 1, neutral, Files, "Resends over all bytes sent")
+	ReplicaPct       = define("replica_pct", "replica %", 1, neutral, Files, "Replicas over all bytes sent")
+	ParityPct        = define("parity_pct", "parity %", 1, neutral, Files, "Parity over all bytes sent")
+	RecoveryMs       = define("recovery_ms", "recovery ms", 1, lower, Page, "Mean recovery latency of lost packets")
+	RepeatRecoveryMs = define("repeat_recovery_ms", "repeat recovery ms", 1, lower, Files,
+		"Mean recovery latency of packets whose first resend was lost too")
+	DeteriorationPct = define("deterioration_pct", "deterioration %", 1, neutral, Page,
+		"Lost packets whose recovery took two or more loss detection times")
+	RedundancyPct = define("redundancy_pct", "redundancy %", 1, neutral, Files,
+		"Replicas over first transmissions, in packets")
+	GoodputMbps = define("goodput_mbps", "goodput Mbps", 2, higher, Files,
+		"Distinct video packets that arrived, by any copy")
+	MaxRounds = define("max_rounds", "max rounds", 0, lower, Files,
+		"The most resends that one lost packet needed")
+	MultiRoundPct = define("multi_round_pct", "2+ rounds %", 2, lower, Files,
+		"Lost packets that needed two or more resends")
+	WaitMs = define("wait_ms", "wait ms", 1, lower, Files,
+		"Mean time from a lost packet's first transmission to its arrival")
+	CopiesPerRound = define("copies_per_round", "copies/round", 2, neutral, Files,
+		"Resends and replicas over resends")
+	PSNR = define("psnr_db", "PSNR dB", 1, higherScore, Terminal,
+		"Luma PSNR of shown frames, at the source's size")
+	PSNRAll = define("psnr_all_db", "PSNR all dB", 1, higherScore, Page,
+		"Luma PSNR of all camera frames; the picture on screen stands in for a skipped one")
+	SSIM     = define("ssim", "SSIM", 3, higherScore, Page, "Luma SSIM of shown frames")
+	EncodeMs = define("encode_ms", "encode ms", 1, neutral, Page,
+		"Mean time to encode a frame, which the latency of a live run leaves out")
+	Jain = define("jain", "Jain", 2, neutral, Terminal,
+		"Jain's fairness index of the competing video flows")
+	LimitMbps = define("limit_mbps", "limiter Mbps", 2, neutral, Terminal,
+		"Rate of the token bucket that the sender detected")
+	LimitBucketKB = define("limit_bucket_kb", "limiter KB", 0, neutral, Terminal,
+		"Size of the token bucket that the sender detected")
+	LinkLateMs = define("link_late_ms", "link late ms", 1, neutral, Files,
+		"How late a live link handed packets over, at the 99th percentile")
+	CameraMissedPct = define("camera_missed_pct", "camera missed %", 1, neutral, Files,
+		"Camera frames that a busy machine kept from the sender")
+	EncoderLoadPct = define("encoder_load_pct", "encoder load %", 0, neutral, Files,
+		"Time to encode a frame over the frame interval")
+	CPULimitedPct = define("cpu_limited_pct", "CPU limited %", 1, neutral, Files,
+		"Time in which Chromium lowered its quality to spare the processor")
 )
 
 // Metrics are the figures of a run. One that was not measured is absent, which is not the same as zero.
@@ -65,14 +91,14 @@ func (m Metrics) Headline() string {
 	return fmt.Sprintf("%.2f Mbps, %.1f%% late", m[VideoMbps], miss)
 }
 
-// Comparison says how a figure is set against the baseline's.
-type Comparison uint8
+// direction says which way a figure is better than the baseline's.
+type direction uint8
 
-// The ways to compare.
 const (
-	NotCompared Comparison = iota
-	ByRatio
-	ByDifference // for figures on a logarithmic or bounded scale, where a ratio means nothing
+	neutral direction = iota
+	lower
+	higher
+	higherScore // on a logarithmic or bounded scale, where a ratio means nothing
 )
 
 // Column says how to show a metric.
@@ -81,9 +107,9 @@ type Column struct {
 	Heading  string
 	Meaning  string
 	Decimals int
-	Compare  Comparison
-	// Narrowest is the medium with the least room that still shows it.
-	Narrowest Medium
+	better   direction
+	// narrowest is the medium with the least room that still shows it.
+	narrowest Medium
 }
 
 // Medium is where figures are shown.
@@ -96,97 +122,31 @@ const (
 	Files
 )
 
-// Columns lists every metric, in the order of the files and tables.
-var Columns = []Column{
-	{VideoMbps, "video Mbps", "Encoded frames that became decodable, without headers, padding or repair", 2, ByRatio,
-		Terminal},
-	{MissPct, "miss %", "Camera frames later than the deadline; a skipped frame waits for the next one shown", 1,
-		ByRatio, Terminal},
-	{P50Ms, "P50 ms", "Median time from capture until the frame, or a later one, can be decoded", 0, ByRatio, Terminal},
-	{P95Ms, "P95 ms", "95th percentile of frame latency", 0, ByRatio, Terminal},
-	{P99Ms, "P99 ms", "99th percentile of frame latency", 0, ByRatio, Page},
-	{FrozenPct, "frozen %", "Time spent in long gaps between shown frames", 1, ByRatio, Page},
-	{ScreenP50Ms, "screen P50 ms", "Median time from capture until the browser paints", 0, ByRatio, Terminal},
-	{ScreenP95Ms, "screen P95 ms", "95th percentile of that time", 0, ByRatio, Terminal},
-	{ScreenFrozenPct, "screen frozen %", "Time spent in long gaps between painted frames", 1, ByRatio, Terminal},
-	{FPS, "fps", "Frames shown each second", 1, ByRatio, Terminal},
-	{CapacityMbps, "link Mbps", "Mean capacity of the link", 2, NotCompared, Page},
-	{UtilisationPct, "use %", "Bytes delivered over the link's capacity", 0, ByRatio, Terminal},
-	{DroppedPct, "drop %", "Bytes dropped over bytes offered to the link", 1, NotCompared, Terminal},
-	{CostPct, "cost %", "Resends, replicas and parity over those plus video", 1, NotCompared, Terminal},
-	{PaddingPct, "pad %", "Padding over all bytes sent", 1, NotCompared, Terminal},
-	{ResendPct, "resend %", "Resends over all bytes sent", 1, NotCompared, Files},
-	{ReplicaPct, "replica %", "Replicas over all bytes sent", 1, NotCompared, Files},
-	{ParityPct, "parity %", "Parity over all bytes sent", 1, NotCompared, Files},
-	{RecoveryMs, "recovery ms", "Mean recovery latency of lost packets", 1, ByRatio, Page},
-	{RepeatRecoveryMs, "repeat recovery ms", "Mean recovery latency of packets whose first resend was lost too", 1,
-		ByRatio, Files},
-	{DeteriorationPct, "deterioration %", "Lost packets whose recovery took two or more loss detection times", 1,
-		NotCompared, Page},
-	{RedundancyPct, "redundancy %", "Replicas over first transmissions, in packets", 1, NotCompared, Files},
-	{GoodputMbps, "goodput Mbps", "Distinct video packets that arrived, by any copy", 2, ByRatio, Files},
-	{MaxRounds, "max rounds", "The most resends that one lost packet needed", 0, ByRatio, Files},
-	{MultiRoundPct, "2+ rounds %", "Lost packets that needed two or more resends", 2, ByRatio, Files},
-	{WaitMs, "wait ms", "Mean time from a lost packet's first transmission to its arrival", 1, ByRatio, Files},
-	{CopiesPerRound, "copies/round", "Resends and replicas over resends", 2, NotCompared, Files},
-	{PSNR, "PSNR dB", "Luma PSNR of shown frames, at the source's size", 1, ByDifference, Terminal},
-	{PSNRAll, "PSNR all dB", "Luma PSNR of all camera frames; the picture on screen stands in for a skipped one", 1,
-		ByDifference, Page},
-	{SSIM, "SSIM", "Luma SSIM of shown frames", 3, ByDifference, Page},
-	{EncodeMs, "encode ms", "Mean time to encode a frame, which the latency of a live run leaves out", 1, NotCompared,
-		Page},
-	{Jain, "Jain", "Jain's fairness index of the competing video flows", 2, NotCompared, Terminal},
-	{LimitMbps, "limiter Mbps", "Rate of the token bucket that the sender detected", 2, NotCompared, Terminal},
-	{LimitBucketKB, "limiter KB", "Size of the token bucket that the sender detected", 0, NotCompared, Terminal},
-	{LinkLateMs, "link late ms", "How late a live link handed packets over, at the 99th percentile", 1, NotCompared,
-		Files},
-	{CameraMissedPct, "camera missed %", "Camera frames that a busy machine kept from the sender", 1, NotCompared,
-		Files},
-	{EncoderLoadPct, "encoder load %", "Time to encode a frame over the frame interval", 0, NotCompared, Files},
-	{CPULimitedPct, "CPU limited %", "Time in which Chromium lowered its quality to spare the processor", 1,
-		NotCompared, Files},
+// Columns lists every metric.
+var Columns []Column
+
+func define(key Metric, heading string, decimals int, better direction, narrowest Medium, meaning string) Metric {
+	Columns = append(Columns, Column{key, heading, meaning, decimals, better, narrowest})
+	return key
 }
 
-// ColumnsFor returns the columns that a medium has room for.
-func ColumnsFor(medium Medium) []Column {
-	return slices.DeleteFunc(slices.Clone(Columns), func(c Column) bool { return c.Narrowest > medium })
-}
-
-// ParseColumns reads a choice of columns, each named by its key in results.json.
-func ParseColumns(keys []string) ([]Metric, error) {
-	var metrics []Metric
-	for _, key := range keys {
-		metric := Metric(strings.ReplaceAll(strings.ToLower(strings.TrimSpace(key)), "-", "_"))
-		if _, ok := columnOf(metric); !ok {
-			var known []string
-			for _, column := range Columns {
-				known = append(known, string(column.Metric))
-			}
-			return nil, fmt.Errorf("%.40q is not a metric: choose from %s", key, strings.Join(known, ", "))
-		}
-		if !slices.Contains(metrics, metric) {
-			metrics = append(metrics, metric)
-		}
+// ParseMetric reads a metric's key in results.json.
+func ParseMetric(key string) (Metric, error) {
+	var known []Metric
+	for _, column := range Columns {
+		known = append(known, column.Metric)
 	}
-	return metrics, nil
-}
-
-func columnOf(metric Metric) (Column, bool) {
-	at := slices.IndexFunc(Columns, func(c Column) bool { return c.Metric == metric })
-	if at < 0 {
-		return Column{}, false
+	if metric := Metric(strings.ReplaceAll(strings.ToLower(key), "-", "_")); slices.Contains(known, metric) {
+		return metric, nil
 	}
-	return Columns[at], true
+	return "", fmt.Errorf("%.40q is not a metric: choose from %v", key, known)
 }
-
-// absent stands in a table for a figure that was not measured.
-const absent = "–"
 
 // Format writes the column's figure.
 func (c Column) Format(m Metrics) string {
 	value, ok := m[c.Metric]
 	if !ok {
-		return absent
+		return "–"
 	}
 	return strconv.FormatFloat(value, 'f', c.Decimals, 64)
 }
@@ -196,9 +156,9 @@ func (c Column) Against(m, baseline Metrics) string {
 	value, measured := m[c.Metric]
 	base, baseMeasured := baseline[c.Metric]
 	switch {
-	case !measured || !baseMeasured || c.Compare == NotCompared:
+	case !measured || !baseMeasured || c.better == neutral:
 		return ""
-	case c.Compare == ByDifference, base == 0:
+	case c.better == higherScore, base == 0:
 		text := strconv.FormatFloat(value-base, 'f', c.Decimals, 64)
 		if value >= base {
 			return "+" + text
@@ -228,16 +188,13 @@ func TrendOf(gain, noise float64) Trend {
 	return ""
 }
 
-// higherIsBetter has the compared metrics of which more is better. Of the rest, less is.
-var higherIsBetter = []Metric{VideoMbps, FPS, UtilisationPct, GoodputMbps, PSNR, PSNRAll, SSIM}
-
 // TrendAgainst compares the column's figure with the baseline's. A difference under the last digit shown is none.
 func (c Column) TrendAgainst(m, baseline Metrics) Trend {
 	if c.Against(m, baseline) == "" {
 		return ""
 	}
 	gain := baseline[c.Metric] - m[c.Metric]
-	if slices.Contains(higherIsBetter, c.Metric) {
+	if c.better != lower {
 		gain = -gain
 	}
 	return TrendOf(gain, math.Pow10(-c.Decimals))

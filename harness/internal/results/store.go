@@ -1,7 +1,7 @@
 package results
 
 import (
-	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -16,6 +16,7 @@ import (
 const (
 	JSONName    = "results.json"
 	CSVName     = "results.csv"
+	FramesName  = "frames.csv"
 	ReportName  = "report.html"
 	SummaryName = "summary.svg"
 	// timelineDir keeps the bulk out of results.json, which is written again after each run.
@@ -44,6 +45,7 @@ func Create(dir string, file File, overwrite bool) (*Store, error) {
 			return nil, err
 		}
 	}
+	const framesHeader = "id,captured_s,latency_ms,late,shown,bytes,width,height\n"
 	if err := WriteFile(filepath.Join(dir, FramesName), []byte(framesHeader)); err != nil {
 		return nil, err
 	}
@@ -78,8 +80,6 @@ func (s *Store) markEnded(setting Setting) {
 // Put stores runs, in place of any that have the same ID.
 func (s *Store) Put(runs ...Run) error {
 	for _, run := range runs {
-		withFrames := run
-		run.Frames = nil
 		at, found := slices.BinarySearchFunc(s.file.Runs, run.ID, func(r Run, id int) int { return r.ID - id })
 		if found {
 			s.file.Runs[at] = run
@@ -87,18 +87,22 @@ func (s *Store) Put(runs ...Run) error {
 		}
 		s.markEnded(run.Setting)
 		s.file.Runs = slices.Insert(s.file.Runs, at, run)
-		if err := appendFrames(s.dir, withFrames); err != nil {
-			return err
-		}
 		data, err := json.Marshal(run.Timeline)
-		if err != nil {
-			return err
-		}
-		if err := WriteFile(timelinePath(s.dir, run.ID), data); err != nil {
+		if err = cmp.Or(err, WriteFile(timelinePath(s.dir, run.ID), data)); err != nil {
 			return err
 		}
 	}
 	return s.save()
+}
+
+// AddFrames adds rows to the file that has one for each camera frame of each run.
+func (s *Store) AddFrames(rows []byte) error {
+	file, err := os.OpenFile(filepath.Join(s.dir, FramesName), os.O_WRONLY|os.O_APPEND, 0)
+	if err != nil {
+		return err
+	}
+	_, err = file.Write(rows)
+	return errors.Join(err, file.Close())
 }
 
 // Fail records a run that gave no figures.
@@ -119,14 +123,8 @@ func (s *Store) save() error {
 	if err != nil {
 		return err
 	}
-	if err := WriteFile(filepath.Join(s.dir, JSONName), append(data, '\n')); err != nil {
-		return err
-	}
-	var table bytes.Buffer
-	if err := WriteCSV(&table, s.file.Runs); err != nil {
-		return err
-	}
-	return WriteFile(filepath.Join(s.dir, CSVName), table.Bytes())
+	return errors.Join(WriteFile(filepath.Join(s.dir, JSONName), append(data, '\n')),
+		WriteFile(filepath.Join(s.dir, CSVName), csvOf(s.file.Runs)))
 }
 
 func timelinePath(dir string, id int) string {

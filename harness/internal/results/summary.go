@@ -46,6 +46,23 @@ func (g Group) Title() string {
 	return title
 }
 
+// Rows returns those of every trace.
+func (g Group) Rows() (rows []Row) {
+	for _, trace := range g.Traces {
+		rows = append(rows, trace.Rows...)
+	}
+	return rows
+}
+
+// Compared returns the means of the senders other than the baseline, and the baseline's. Without one it returns none.
+func (g Group) Compared() (others []Row, baseline Metrics) {
+	at := slices.IndexFunc(g.Means, func(r Row) bool { return r.Sender == g.Baseline })
+	if at < 0 {
+		return nil, nil
+	}
+	return slices.Delete(slices.Clone(g.Means), at, at+1), g.Means[at].Metrics
+}
+
 // Summarise groups the runs, in the order in which they first appear.
 // The baseline is the named sender where a group has it, else the strongest GCC, else the first sender.
 func Summarise(runs []Run, baseline string) []Group {

@@ -2,8 +2,11 @@ package results
 
 import (
 	"fmt"
+	"io"
+	"maps"
 	"slices"
 	"strings"
+	"text/tabwriter"
 	"unicode"
 	"unicode/utf8"
 )
@@ -37,44 +40,40 @@ const (
 
 // NewTable lays out groups that chose the same columns. If they chose none, it has the medium's default columns.
 // A column for which no run has a figure is left out.
-func NewTable(groups []Group, medium Medium) Table {
-	var columns []Column
-	if len(groups) > 0 {
-		for _, metric := range groups[0].Columns {
-			if column, ok := columnOf(metric); ok {
-				columns = append(columns, column)
-			}
+func NewTable(groups []Group, medium Medium) (table Table) {
+	measured := Metrics{}
+	for _, group := range groups {
+		for _, row := range group.Rows() {
+			maps.Copy(measured, row.Metrics)
 		}
 	}
-	if len(columns) == 0 {
-		columns = ColumnsFor(medium)
+	for _, column := range Columns {
+		if _, ok := measured[column.Metric]; ok && groups[0].shows(column, medium) {
+			table.Columns = append(table.Columns, column)
+		}
 	}
-	table := Table{Columns: slices.DeleteFunc(columns, func(c Column) bool { return !measured(groups, c.Metric) })}
+	slices.SortStableFunc(table.Columns, func(a, b Column) int {
+		return slices.Index(groups[0].Columns, a.Metric) - slices.Index(groups[0].Columns, b.Metric)
+	})
 	for _, group := range groups {
 		for _, trace := range group.Traces {
 			place := trace.Name
 			if len(groups) > 1 {
 				place = Setting{Scenario: group.Scenario, Trace: trace.Name}.Place()
 			}
-			table.add(TraceLine, place, trace.Rows, Column.Format)
+			table.add(TraceLine, place, trace.Rows, nil)
 		}
 		if len(group.Traces) > 1 {
-			table.add(MeanLine, group.MeanTitle(), group.Means, Column.Format)
+			table.add(MeanLine, group.MeanTitle(), group.Means, nil)
 		}
-		if at := slices.IndexFunc(group.Means, func(r Row) bool { return r.Sender == group.Baseline }); at >= 0 {
-			others := slices.Delete(slices.Clone(group.Means), at, at+1)
-			table.add(RatioLine, "against "+group.Baseline, others, func(c Column, m Metrics) string {
-				return c.Against(m, group.Means[at].Metrics)
-			})
-			for i, row := range others {
-				for k, c := range table.Columns {
-					table.Lines[len(table.Lines)-len(others)+i].Trends[k] = c.TrendAgainst(row.Metrics,
-						group.Means[at].Metrics)
-				}
-			}
-		}
+		others, baseline := group.Compared()
+		table.add(RatioLine, "against "+group.Baseline, others, baseline)
 	}
 	return table
+}
+
+func (g Group) shows(column Column, medium Medium) bool {
+	return slices.Contains(g.Columns, column.Metric) || len(g.Columns) == 0 && column.narrowest <= medium
 }
 
 // MeanTitle says which traces the means cover.
@@ -85,27 +84,18 @@ func (g Group) MeanTitle() string {
 	return fmt.Sprintf("mean of %d", g.Shared)
 }
 
-func measured(groups []Group, metric Metric) bool {
-	for _, group := range groups {
-		for _, trace := range group.Traces {
-			for _, row := range trace.Rows {
-				if _, ok := row.Metrics[metric]; ok {
-					return true
-				}
-			}
-		}
-	}
-	return false
-}
-
-func (t *Table) add(kind LineKind, place string, rows []Row, cell func(Column, Metrics) string) {
+func (t *Table) add(kind LineKind, place string, rows []Row, baseline Metrics) {
 	for _, row := range rows {
-		line := Line{Kind: kind, Place: place, Sender: row.Sender, Trends: make([]Trend, len(t.Columns))}
+		line := Line{Kind: kind, Place: place, Sender: row.Sender}
 		for _, column := range t.Columns {
-			line.Cells = append(line.Cells, cell(column, row.Metrics))
+			cell := column.Format(row.Metrics)
+			if kind == RatioLine {
+				cell = column.Against(row.Metrics, baseline)
+			}
+			line.Cells = append(line.Cells, cell)
+			line.Trends = append(line.Trends, column.TrendAgainst(row.Metrics, baseline))
 		}
-		t.Lines = append(t.Lines, line)
-		place = ""
+		t.Lines, place = append(t.Lines, line), ""
 	}
 }
 
@@ -134,27 +124,27 @@ func (g Group) sharesTableWith(other Group) bool {
 
 // String aligns the table, names to the left and figures to the right.
 func (t Table) String() string {
-	rows := [][]string{{"trace", "sender"}}
+	// A tabwriter has one alignment, so the figures are aligned first, and then stand as one cell after the names.
+	names, figures := []string{"trace  \tsender\t"}, ""
 	for _, column := range t.Columns {
-		rows[0] = append(rows[0], column.Heading)
+		figures += "  " + column.Heading + "\t"
 	}
 	for _, line := range t.Lines {
-		rows = append(rows, append([]string{Printable(line.Place), Printable(line.Sender)}, line.Cells...))
+		names = append(names, Printable(line.Place)+"  \t"+Printable(line.Sender)+"\t")
+		figures += "\n  " + strings.Join(line.Cells, "\t  ") + "\t"
 	}
-	widths := make([]int, len(rows[0]))
-	for _, row := range rows {
-		for i, cell := range row {
-			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
-		}
+	rows := strings.Split(align(figures+"\n", tabwriter.AlignRight), "\n")
+	for i := range names {
+		names[i] += strings.TrimRight(rows[i], " ")
 	}
+	return align(strings.Join(names, "\n")+"\n", 0)
+}
+
+func align(cells string, flags uint) string {
 	var text strings.Builder
-	for _, row := range rows {
-		line := fmt.Sprintf("%-*s  %-*s", widths[0], row[0], widths[1], row[1])
-		for i := 2; i < len(row); i++ {
-			line += fmt.Sprintf("  %*s", widths[i], row[i])
-		}
-		text.WriteString(strings.TrimRight(line, " ") + "\n")
-	}
+	table := tabwriter.NewWriter(&text, 0, 0, 0, ' ', flags)
+	_, _ = io.WriteString(table, cells) // A strings.Builder never fails.
+	_ = table.Flush()
 	return text.String()
 }
 

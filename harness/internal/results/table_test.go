@@ -45,19 +45,19 @@ loss   brisk         5.00     0.0
 
 func TestAgainstZeroTheDifferenceIsShown(t *testing.T) {
 	require.Equal(t, "+1",
-		Column{Metric: MissPct, Compare: ByRatio}.Against(Metrics{MissPct: 1}, Metrics{MissPct: 0}))
+		Column{Metric: MissPct, better: lower}.Against(Metrics{MissPct: 1}, Metrics{MissPct: 0}))
 }
 
 func TestAScenarioChoosesItsColumns(t *testing.T) {
 	runs := []Run{run("art", "brisk", 4, 99), run("step", "brisk", 3, 2)}
 	runs[0].Scenario, runs[0].Metrics[MaxRounds] = "art", 3
-	var err error
-	runs[0].Columns, err = ParseColumns([]string{"Max-Rounds", "video_mbps", "psnr_db", "max_rounds"})
+	first, err := ParseMetric("Max-Rounds")
 	require.NoError(t, err)
+	runs[0].Columns = []Metric{first, VideoMbps, PSNR}
 	text := Text(Summarise(runs, ""))
 	require.Contains(t, text, "trace  sender  max rounds  video Mbps\nart    brisk            3        4.00\n")
 	require.Contains(t, text, "trace  sender  video Mbps  miss %\n")
 
-	_, err = ParseColumns([]string{"speed"})
-	require.ErrorContains(t, err, `"speed" is not a metric: choose from video_mbps, miss_pct`)
+	_, err = ParseMetric("speed")
+	require.ErrorContains(t, err, `"speed" is not a metric: choose from [video_mbps miss_pct`)
 }

@@ -2,12 +2,14 @@ package scenario
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/harness/internal/results"
 	"github.com/brisk-rtc/brisk/harness/link"
 	"github.com/brisk-rtc/brisk/internal/app/receive"
 )
@@ -16,70 +18,60 @@ import (
 type Encoder string
 
 // The encoders.
-const (
-	VPX   Encoder = "vpx"
-	Model Encoder = "model"
-)
+const VPX, Model Encoder = "vpx", "model"
 
-// Codec is a choice of video codec.
+// Codec is a video codec's name in lower case.
 type Codec string
 
-// The codecs.
-const (
-	VP8  Codec = "vp8"
-	VP9  Codec = "vp9"
-	H264 Codec = "h264"
-	AV1  Codec = "av1"
-)
+// VP8 is the default codec, and the one that the model imitates.
+const VP8 Codec = "vp8"
 
 // MimeType returns the codec's name in SDP and in Pion.
 func (c Codec) MimeType() string { return "video/" + strings.ToUpper(string(c)) }
 
-// Experiment is one link, and how senders are measured on it.
+// Experiment is one link, and how senders are measured on it. Each setting has a field, and its help says more.
 type Experiment struct {
 	Scenario, Trace string
 	Link            link.Config
 	// Impairments describes all of the link but its capacity.
 	Impairments string
 
-	// Senders are each a spec, or NAME=SPEC.
-	Senders []string
-	Flows   int
-	Stagger time.Duration
+	// Senders are each a spec, or NAME=SPEC. Rivals send the last flows, one each, and Flows counts them too.
+	Senders, Rivals []string
+	Flows           int
 	// Starts, if set, has the start of each flow, in place of Stagger.
-	Starts []time.Duration
-	// Rivals are the senders of the last flows, one each. Flows counts them.
-	Rivals []string
-	// Reversed are the flows, counted from 1, that send from the far end.
-	Reversed []int
-	Pauses   []Pause
-	// MaxBitrate, if set, is that of every sender.
-	MaxBitrate congestion.Rate
-	Encoder    Encoder
-	Codec      Codec
-	// FixedRate, if set, replaces the encoder.
-	FixedRate congestion.Rate
-	// FrameInterval is the camera's time between frames.
-	FrameInterval time.Duration
-	// Stills are the spans in which the picture does not move.
-	Stills []link.Span
+	Starts                []time.Duration
+	Stagger               time.Duration
+	MaxBitrate, FixedRate congestion.Rate
+	Encoder               Encoder
+	Codec                 Codec
+	FrameInterval         time.Duration
+	Stills                []link.Span
 
-	Receiver receive.Behaviour
-	// ChromiumReceiver puts the real browser at the far end. Receiver is then [receive.Browser].
-	ChromiumReceiver bool
-	// FeedbackInterval is zero for the receiver's own habit.
-	FeedbackInterval time.Duration
-	FEC              bool
+	Receiver              receive.Config
+	ChromiumReceiver, FEC bool
 
 	Duration, Deadline time.Duration
 	Windows            []link.Span
 	Repeat             int
 	Seed               uint64
-	// Columns are the keys of the metrics in the table. None means the default ones.
-	Columns []string
+	Columns            []results.Metric
+
+	traces     []string
+	traceUnits link.TraceUnits
+	offset     time.Duration
+	audio      bool
+	// reversed and pauses count flows from 1, as people do. The methods count them from 0.
+	reversed []int
+	pauses   []pause
 }
 
-// Start returns when a flow begins, counting flows from 0.
+type pause struct {
+	flow int
+	link.Span
+}
+
+// Start returns when a flow begins.
 func (e Experiment) Start(flow int) time.Duration {
 	if len(e.Starts) > 0 {
 		return e.Starts[flow]
@@ -89,92 +81,81 @@ func (e Experiment) Start(flow int) time.Duration {
 
 // LastStart returns when the last flow begins.
 func (e Experiment) LastStart() time.Duration {
-	if len(e.Starts) > 0 {
-		return slices.Max(e.Starts)
-	}
-	return e.Start(e.Flows - 1)
+	return slices.Max(append([]time.Duration{e.Start(e.Flows - 1)}, e.Starts...))
 }
 
-// Resolve returns the experiments of the scenarios, with the user's settings in place of theirs.
-// With no scenario, the user's settings are the whole experiment.
-func Resolve(scenarios []Scenario, user Settings) ([]Experiment, error) {
-	if len(scenarios) == 0 {
-		scenarios = []Scenario{{}}
-	}
-	if len(user.Trace) > 0 && !slices.ContainsFunc(scenarios, Scenario.takesTraces) {
-		return nil, fmt.Errorf("scenario %s has a link of its own: leave out --trace", scenarios[0].Name)
-	}
-	var experiments []Experiment
-	r := resolver{traces: traceCache{}}
-	for _, scenario := range scenarios {
-		given := user
-		if !scenario.takesTraces() {
-			given.Trace = nil
+// IsReversed reports whether a flow sends from the far end.
+func (e Experiment) IsReversed(flow int) bool { return slices.Contains(e.reversed, flow+1) }
+
+// PausesOf returns the spans in which a flow's camera makes no frames.
+func (e Experiment) PausesOf(flow int) (spans []link.Span) {
+	for _, p := range e.pauses {
+		if p.flow == flow+1 {
+			spans = append(spans, p.Span)
 		}
-		found, err := r.resolve(scenario, given)
-		if err != nil && scenario.Name != "" {
-			return nil, fmt.Errorf("scenario %s: %w", scenario.Name, err)
-		} else if err != nil {
-			return nil, err
-		}
-		experiments = append(experiments, found...)
 	}
-	return experiments, nil
+	return spans
 }
 
-func (s Scenario) takesTraces() bool {
-	hasTrace := func(c Case) bool { return len(c.Trace) > 0 }
-	return s.TakesTraces || len(s.Trace) == 0 && !slices.ContainsFunc(s.Cases, hasTrace)
+func (e *Experiment) setReceiver(text string) error {
+	e.ChromiumReceiver = strings.EqualFold(text, "chromium")
+	if e.ChromiumReceiver {
+		text = receive.Browser.String()
+	}
+	return e.Receiver.Behaviour.UnmarshalText([]byte(text))
 }
 
-// resolver is what the scenarios of one command share.
-type resolver struct {
-	traces   traceCache
-	workload workload
+// complete works out what follows from several settings, and refuses those that do not go together.
+func (e *Experiment) complete() error {
+	e.Link.Seed, e.Flows = e.Seed, cmp.Or(len(e.Starts), e.Flows)
+	if len(e.Rivals) > 0 {
+		starts := make([]time.Duration, e.Flows+len(e.Rivals)) // Rivals start with the run.
+		for flow := range e.Flows {
+			starts[flow] = e.Start(flow)
+		}
+		e.Starts, e.Flows = starts, len(starts)
+	}
+	for flow := range min(e.Flows, maxFlows) {
+		if e.audio && !e.IsReversed(flow) {
+			e.Link.Audio = append(e.Link.Audio, e.Start(flow))
+		}
+	}
+	for i, window := range e.Windows {
+		e.Windows[i].To = cmp.Or(window.To, e.Duration)
+		if window.To > e.Duration || window.From >= e.Duration {
+			return fmt.Errorf("--window %s reaches past the run, which lasts %gs: raise --duration",
+				WindowName(e.Windows[i]), e.Duration.Seconds())
+		}
+	}
+	e.Windows, e.Columns = distinct(e.Windows), distinct(e.Columns)
+	switch {
+	case e.Flows > maxFlows:
+		return fmt.Errorf("--start: %d flows are over the limit of %d", e.Flows, maxFlows)
+	case e.LastStart() >= e.Duration:
+		return errors.New("the last flow would start after the run ends: raise --duration, or start it sooner")
+	case e.Codec != VP8 && !e.UsesPictures():
+		return fmt.Errorf("--codec %s needs a real encoder: --encoder model and --fixed-rate imitate VP8", e.Codec)
+	case len(e.Stills) > 0 && (e.Encoder != Model || e.FixedRate > 0):
+		return errors.New("--still needs --encoder model: for a real encoder, give a clip with still parts as --input")
+	case len(e.Link.FlowDelays) > e.Flows:
+		return fmt.Errorf("--flow-delay has %d delays for %d flows", len(e.Link.FlowDelays), e.Flows)
+	case slices.ContainsFunc(e.reversed, func(flow int) bool { return flow > e.Flows }),
+		slices.ContainsFunc(e.pauses, func(p pause) bool { return p.flow > e.Flows }):
+		return fmt.Errorf("--reverse or --pause names a flow beyond the %d that there are", e.Flows)
+	case len(e.reversed) > 0 && !e.Link.HasReturnBottleneck():
+		return errors.New("--reverse needs --return-trace, the capacity that those flows send over")
+	}
+	return nil
 }
 
-func (r *resolver) resolve(s Scenario, user Settings) ([]Experiment, error) {
-	cases := s.Cases
-	if len(cases) == 0 {
-		cases = []Case{{}}
-	}
-	var experiments []Experiment
-	named, takesTraces := map[string]bool{}, s.takesTraces()
-	for _, variation := range cases {
-		settings := defaults.With(s.Settings).With(variation.Settings)
-		for _, set := range s.overrides {
-			settings = settings.With(set)
-		}
-		settings = settings.With(user)
-		base, offset, err := settings.parse()
-		if err != nil {
-			return nil, err
-		}
-		traces, err := r.traces.read(settings.Trace, settings.TraceUnit)
-		if err != nil {
-			return nil, err
-		}
-		if err := r.workload.add(settings, len(traces)*len(base.Senders)*base.Repeat); err != nil {
-			return nil, err
-		}
-		for _, trace := range traces {
-			e := base
-			e.Scenario, e.Trace, e.Link.Capacity = s.Name, trace.name, trace.capacity.From(offset)
-			if len(traces) == 1 && !takesTraces {
-				// The scenario's name says more than the rate of its one link does.
-				e.Trace, e.Impairments = cmp.Or(variation.Name, s.Name), trace.name+"; "+e.Impairments
-			} else if variation.Name != "" {
-				e.Trace = variation.Name + "/" + trace.name
-			}
-			if err := e.Link.Validate(); err != nil {
-				return nil, err
-			}
-			if named[e.Trace] {
-				return nil, fmt.Errorf("two links are named %q: give each trace once, and each case a name of its own",
-					e.Trace)
-			}
-			experiments, named[e.Trace] = append(experiments, e), true
-		}
-	}
-	return experiments, nil
+// UsesPictures reports whether a real encoder works on a clip.
+func (e Experiment) UsesPictures() bool { return e.Encoder == VPX && e.FixedRate == 0 }
+
+func distinct[T comparable](list []T) []T {
+	seen := map[T]bool{}
+	return slices.DeleteFunc(list, func(item T) bool {
+		again := seen[item]
+		seen[item] = true
+		return again
+	})
 }

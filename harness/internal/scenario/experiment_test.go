@@ -3,16 +3,23 @@ package scenario
 import (
 	"os"
 	"path/filepath"
+	"regexp"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 )
 
-func resolve(t *testing.T, user Settings, names ...string) ([]Experiment, error) {
-	selected, err := sampleCatalogue(t).Select(names)
-	require.NoError(t, err)
-	return Resolve(selected, user)
+// resolve runs one scenario of the sample, or with no name the settings alone.
+func resolve(t *testing.T, user Settings, name ...string) ([]Experiment, error) {
+	if len(name) == 0 {
+		return Load(nil, user)
+	}
+	text := sample
+	if name[0] != "both" {
+		text = regexp.MustCompile(`- name: ` + name[0] + `\n(  .*\n)*`).FindString(sample)
+	}
+	return load(t, text, user)
 }
 
 func traceNames(experiments []Experiment) []string {
@@ -24,7 +31,7 @@ func traceNames(experiments []Experiment) []string {
 }
 
 func TestFlagsOverrideSetsWhichOverrideCasesAndScenarios(t *testing.T) {
-	experiments, err := resolve(t, Settings{Delay: "7ms"}, "both")
+	experiments, err := resolve(t, Settings{"delay": {"7ms"}}, "both")
 	require.NoError(t, err)
 	near, far := experiments[0], experiments[1]
 	require.Equal(t, []float64{0.05, 0.01}, []float64{near.Link.Loss, far.Link.Loss})
@@ -42,11 +49,11 @@ func TestADirectoryOfTracesGoesOnlyToScenariosThatTakeIt(t *testing.T) {
 		write(t, dir, name, "not a trace")
 	}
 	require.NoError(t, os.Mkdir(filepath.Join(dir, "more"), 0o700))
-	user := Settings{Trace: List{dir}}
+	user := Settings{"trace": {dir}}
 
 	experiments, err := resolve(t, user, "both")
 	require.NoError(t, err)
-	require.Equal(t, []string{"near", "far", "a.up", "b.down"}, traceNames(experiments))
+	require.Equal(t, []string{"near", "far", "a.up", "b.down"}, traceNames(experiments[:4]))
 
 	_, err = resolve(t, user, "lossy")
 	require.ErrorContains(t, err, "has a link of its own")
@@ -54,7 +61,7 @@ func TestADirectoryOfTracesGoesOnlyToScenariosThatTakeIt(t *testing.T) {
 
 func TestTracesOfOneNameGoByTheirPaths(t *testing.T) {
 	paths := List{write(t, t.TempDir(), "drive", "1\n"), write(t, t.TempDir(), "drive", "2\n")}
-	experiments, err := resolve(t, Settings{Trace: paths})
+	experiments, err := resolve(t, Settings{"trace": paths})
 	require.NoError(t, err)
 	require.Equal(t, []string(paths), traceNames(experiments))
 }
@@ -65,7 +72,7 @@ func TestSendersReplaceOrAdd(t *testing.T) {
 		{List{"+chromium", "+brisk"}, List{"brisk", "other=brisk:cc=copa", "chromium"}},
 		{List{"+chromium", "pion-gcc"}, List{"pion-gcc", "chromium"}},
 	} {
-		experiments, err := resolve(t, Settings{Sender: c.given}, "mobile")
+		experiments, err := resolve(t, Settings{"sender": c.given}, "mobile")
 		require.NoError(t, err)
 		require.EqualValues(t, c.want, experiments[0].Senders)
 	}

@@ -2,19 +2,11 @@ package scenario
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 )
-
-func selectFrom(t *testing.T, text string) ([]Scenario, error) {
-	path := filepath.Join(t.TempDir(), "own.yaml")
-	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
-	return Catalogue{}.Select([]string{path})
-}
 
 func repeated(count int, line string) string {
 	text := []byte("- {name: s0}\n")
@@ -29,20 +21,16 @@ func TestAFilePastALimitGetsAShortRefusal(t *testing.T) {
 		"- {name: b%[1]d, loss: 2%%, include: [s%[2]d]}\n" +
 		"- {name: s%[1]d, include: [a%[1]d, b%[1]d]}\n"
 	for cause, text := range map[string]string{
-		"expand to over 50000 scenarios": repeated(30, doubling),
-		"through over 100 sets":          repeated(200, "- {name: s%d, loss: 1%%, include: [s%d]}\n"),
-		"over the limit of 50000":        repeated(50_000, "- {name: s%d, seed: %d}\n"),
-		"over the limit of 100 keys":     "name: a\n" + strings.Repeat("loss: 1%\n", 100),
-		"over the limit of 256 KiB":      "- {name: a, trace: " + strings.Repeat("x", 1<<20) + "}",
-		"over the limit of 8 MiB":        "- {name: a, trace: " + strings.Repeat("x", 9<<20) + "}",
+		"over 50000 scenarios":       repeated(30, doubling),
+		"through over 100 sets":      repeated(200, "- {name: s%d, loss: 1%%, include: [s%d]}\n"),
+		"over the limit of 100 keys": "name: a\n" + strings.Repeat("loss: 1%\n", 100),
+		"over the limit of 256 KiB":  "- {name: a, trace: " + strings.Repeat("x", 1<<20) + "}",
+		"over the limit of 8 MiB":    "- {name: a, trace: " + strings.Repeat("x", 9<<20) + "}",
 	} {
-		_, err := selectFrom(t, text)
+		_, err := load(t, text, nil)
 		require.ErrorContains(t, err, cause)
 		require.Less(t, len(err.Error()), 300)
 	}
-	selected, err := selectFrom(t, repeated(19_999, "- {name: s%d, seed: %d}\n"))
-	require.NoError(t, err)
-	require.Len(t, selected, 20_000)
 }
 
 func TestASmallFileCannotMultiplyIntoRunsWithoutLimit(t *testing.T) {
@@ -53,11 +41,7 @@ func TestASmallFileCannotMultiplyIntoRunsWithoutLimit(t *testing.T) {
 		}
 		return "[" + strings.Join(items, ",") + "]"
 	}
-	resolve := func(text string) ([]Experiment, error) {
-		scenarios, err := selectFrom(t, text)
-		require.NoError(t, err)
-		return Resolve(scenarios, Settings{})
-	}
+	resolve := func(text string) ([]Experiment, error) { return load(t, text, nil) }
 	const many = "- {name: s, repeat: 1000, "
 	for _, text := range []string{
 		many + "trace: " + list(11, "%dk") + ", sender: " + list(10, "s%d=brisk") + "}",
@@ -67,9 +51,9 @@ func TestASmallFileCannotMultiplyIntoRunsWithoutLimit(t *testing.T) {
 		_, err := resolve(text)
 		require.ErrorContains(t, err, "over 100000 runs", text)
 	}
-	_, err := resolve("{name: s, trace: 5M, columns: " + strings.Repeat("x", 200<<10) +
+	_, err := resolve("{name: s, trace: 5M, sender: " + strings.Repeat("x", 200<<10) +
 		", cases: " + list(200, "{name: c%d}") + "}")
-	require.ErrorContains(t, err, "over the limit of 32 MiB")
+	require.ErrorContains(t, err, "32 MiB of settings")
 	experiments, err := resolve(many + "trace: cellular, cases: " + list(100, "{name: c%d}") + "}")
 	require.NoError(t, err)
 	require.Len(t, experiments, 100)

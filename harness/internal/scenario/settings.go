@@ -1,185 +1,210 @@
-// Package scenario turns what people write about an experiment, as flags or in a YAML file, into checked values.
+// Package scenario turns what people write about an experiment, as flags or in a YAML file, into an [Experiment].
 package scenario
 
 import (
-	"reflect"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
 	"strings"
+	"time"
 
-	"go.yaml.in/yaml/v3"
+	"github.com/brisk-rtc/brisk/harness/internal/results"
+	"github.com/brisk-rtc/brisk/harness/link"
+	"github.com/brisk-rtc/brisk/internal/app/receive"
 )
 
-// Settings describe an experiment in the words that people type. Each is a flag, and a key of a scenario.
-// An empty one is not given, and leaves the value to the scenario or to [defaults].
-type Settings struct {
-	Trace          List   `yaml:"trace" group:"Link" sep:"none" placeholder:"FILE|DIR|RATE"`
-	TraceUnit      string `yaml:"trace-unit" group:"Link" placeholder:"UNIT"`
-	Offset         string `yaml:"offset" group:"Link" placeholder:"TIME"`
-	Delay          string `yaml:"delay" group:"Link" placeholder:"TIME"`
-	DelayChange    List   `yaml:"delay-change" group:"Link" placeholder:"AT:TIME"`
-	Jitter         string `yaml:"jitter" group:"Link" placeholder:"TIME"`
-	Queue          string `yaml:"queue" group:"Link" placeholder:"SIZE|TIME"`
-	Loss           string `yaml:"loss" group:"Link" placeholder:"SHARE"`
-	LossChange     List   `yaml:"loss-change" group:"Link" placeholder:"AT:SHARE"`
-	Burst          string `yaml:"burst" group:"Link" placeholder:"MODEL"`
-	Reorder        string `yaml:"reorder" group:"Link" placeholder:"SHARE"`
-	Duplicate      string `yaml:"duplicate" group:"Link" placeholder:"SHARE"`
-	FeedbackLoss   string `yaml:"feedback-loss" group:"Link" placeholder:"SHARE"`
-	Outage         List   `yaml:"outage" group:"Link" placeholder:"FROM:TO"`
-	FeedbackOutage List   `yaml:"feedback-outage" group:"Link" placeholder:"FROM:TO"`
-	Policer        string `yaml:"policer" group:"Link" placeholder:"RATE:BUCKET"`
-	Bulk           List   `yaml:"bulk" group:"Link" placeholder:"FROM[:TO]"`
-	ShortTCP       string `yaml:"short-tcp" name:"short-tcp" group:"Link" placeholder:"N"`
-	Audio          string `yaml:"audio" group:"Link" placeholder:"on|off"`
-	FlowDelay      List   `yaml:"flow-delay" group:"Link" placeholder:"TIME"`
-	ReturnTrace    string `yaml:"return-trace" group:"Link" placeholder:"FILE|RATE"`
-
-	Sender     List   `yaml:"sender" group:"Senders" placeholder:"SPEC"`
-	Flows      string `yaml:"flows" group:"Senders" placeholder:"N"`
-	Stagger    string `yaml:"stagger" group:"Senders" placeholder:"TIME"`
-	Start      List   `yaml:"start" group:"Senders" placeholder:"TIME"`
-	Encoder    string `yaml:"encoder" group:"Senders" placeholder:"vpx|model"`
-	Codec      string `yaml:"codec" group:"Senders" placeholder:"vp8|vp9|h264|av1"`
-	FixedRate  string `yaml:"fixed-rate" group:"Senders" placeholder:"RATE"`
-	FPS        string `yaml:"fps" group:"Senders" placeholder:"N"`
-	Still      List   `yaml:"still" group:"Senders" placeholder:"FROM:TO"`
-	Rival      List   `yaml:"rival" group:"Senders" placeholder:"SPEC"`
-	Reverse    List   `yaml:"reverse" group:"Senders" placeholder:"FLOW"`
-	Pause      List   `yaml:"pause" group:"Senders" placeholder:"FLOW:FROM:TO"`
-	MaxBitrate string `yaml:"max-bitrate" group:"Senders" placeholder:"RATE"`
-
-	Receiver         string `yaml:"receiver" group:"Receiver" placeholder:"NAME"`
-	FeedbackInterval string `yaml:"feedback-interval" group:"Receiver" placeholder:"TIME"`
-	FEC              string `yaml:"fec" group:"Receiver" placeholder:"on|off"`
-
-	Duration string `yaml:"duration" group:"Measurement" placeholder:"TIME"`
-	Deadline string `yaml:"deadline" group:"Measurement" placeholder:"TIME"`
-	Window   List   `yaml:"window" group:"Measurement" placeholder:"FROM:TO"`
-	Columns  List   `yaml:"columns" group:"Measurement" placeholder:"KEY"`
-	Repeat   string `yaml:"repeat" group:"Measurement" placeholder:"N"`
-	Seed     string `yaml:"seed" group:"Measurement" placeholder:"N"`
+// Setting is a flag of the harness and a key of a scenario.
+type Setting struct {
+	Key, Placeholder string
+	field            field
+	Help             string
 }
 
-// Help has the help text of each setting's flag.
-var Help = map[string]string{
-	"trace": "Capacity: a trace file, a directory of them, a rate (5M), steps (5M:10s,1M:10s), " +
-		"cellular[:SEED] or wifi[:SEED]. Repeatable.",
-	"trace-unit": "Units of a trace of times and rates, like kbps or ms,kbps (default its header's, else " +
-		"s,Mbps).",
-	"offset":          "Start this far into each trace.",
-	"delay":           "One-way delay (default 25ms).",
-	"delay-change":    "Change the delay during the run, like 10s:65ms.",
-	"jitter":          "The most that is added to a packet's delay.",
-	"queue":           "Drop-tail queue, like 15KB or 50ms (default unlimited).",
-	"loss":            "Independent loss after the bottleneck, like 5% or 0.05.",
-	"loss-change":     "Change that loss during the run, like 10s:20%.",
-	"burst":           "Gilbert-Elliott loss as SLOT:ENTER:LEAVE:GOODLOSS:BADLOSS, like 30ms:20%:80%:1%:60%.",
-	"reorder":         "Packets that later ones overtake.",
-	"duplicate":       "Packets that arrive twice.",
-	"feedback-loss":   "Loss on the way back.",
-	"outage":          "Lose everything, both ways, like 10s:15s.",
-	"feedback-outage": "Lose everything on the way back.",
-	"policer":         "Token bucket, like 1.3M:385KB. Add :TIME to lift it then.",
-	"bulk":            "A competing Cubic download; 0s for the whole run.",
-	"sender": "brisk[:KEY=VALUE...], pion-gcc, chromium or chromium-scream (default brisk). NAME=SPEC " +
-		"names one; +SPEC adds to a scenario's.",
-	"short-tcp":    "TCP flows that each fetch 30 to 50 KB about every 10 s.",
-	"audio":        "Add 20 kbps of constant audio beside each flow (default off).",
-	"flow-delay":   "The one-way delay of each flow, like 10ms,50ms, in place of --delay.",
-	"return-trace": "A bottleneck on the way back, written like --trace (default none).",
-	"rival":        "One flow of another sender that shares the link, like chromium. Repeatable.",
-	"reverse":      "Flows, counted from 1, that send from the far end. Needs --return-trace.",
-	"pause":        "A flow's camera stops for a while, like 2:40s:60s.",
-	"max-bitrate":  "The maximum bitrate of every sender (default 12Mbps).",
-	"flows":        "Video flows of each sender that share the link (default 1).",
-	"stagger":      "Time between the starts of those flows (default 5s).",
-	"start":        "The start of each flow, like 0s,2s,2.01s, in place of --flows and --stagger.",
-	"encoder":      "libvpx (default), or a model of it that is far quicker and has no pixels.",
-	"codec":        "The codec of every sender (default vp8).",
-	"fixed-rate":   "In place of an encoder, frames of equal size that are never skipped. Virtual time only.",
-	"fps":          "The camera's frame rate (default 30).",
-	"still":        "The picture does not move, like 10s:20s. Needs --encoder model.",
-	"receiver": "Whose behaviour the receiver has: browser (default), pion, brisk, mediamtx, janus, " +
-		"mediasoup or livekit. Or chromium, the real browser, live.",
-	"feedback-interval": "Time between its reports, in place of its habit.",
-	"fec":               "Whether it accepts FlexFEC (default off, but on for --receiver brisk).",
-	"duration":          "Length of each run (default 40s).",
-	"deadline": "Latency past which a frame is a miss (default 150ms). Brisk aims for it, unless its " +
-		"spec has another.",
-	"window":  "Also score this part of each run, like 60s:120s. Repeatable.",
-	"columns": "The metrics in the table, by their keys in results.json.",
-	"repeat":  "Make each run N times, with successive seeds, and show medians.",
-	"seed":    "Seed of every random event (default 1).",
+// Group is the settings under one heading of --help.
+type Group struct {
+	Title    string
+	Settings []Setting
+}
+
+// Groups lists every setting.
+var Groups = new(Experiment).groups()
+
+// groups binds each setting to its field of e.
+func (e *Experiment) groups() []Group {
+	l := &e.Link
+	return []Group{{"Link", []Setting{
+		{"trace", "FILE|DIR|RATE", each(&e.traces, asWritten), "Capacity: a trace file, a directory of them, " +
+			"a rate (5M), steps (5M:10s,1M:10s), cellular[:SEED] or wifi[:SEED]. Repeatable."},
+		{"trace-unit", "UNIT", one(&e.traceUnits, link.ParseTraceUnits),
+			"Units of a trace of times and rates, like kbps or ms,kbps (default its header's, else s,Mbps)."},
+		{"offset", "TIME", one(&e.offset, parseTime), "Start this far into each trace."},
+		{"delay", "TIME", one(&l.Delay, parseTime), "One-way delay (default 25ms)."},
+		{"delay-change", "AT:TIME", each(&l.DelayChanges, parseDelayChange), "Change the delay, like 10s:65ms."},
+		{"jitter", "TIME", one(&l.Jitter, parseTime), "The most that is added to a packet's delay."},
+		{"queue", "SIZE|TIME", one(&l.Queue, parseQueue), "Drop-tail queue, like 15KB or 50ms (default unlimited)."},
+		{"loss", "SHARE", one(&l.Loss, parseShare), "Independent loss after the bottleneck, like 5% or 0.05."},
+		{"loss-change", "AT:SHARE", each(&l.LossChanges, parseLossChange), "Change that loss, like 10s:20%."},
+		{"burst", "MODEL", one(&l.Burst, parseBurst), "Gilbert-Elliott loss as " + burstForm + "."},
+		{"reorder", "SHARE", one(&l.Reorder, parseShare), "Packets that later ones overtake."},
+		{"duplicate", "SHARE", one(&l.Duplicate, parseShare), "Packets that arrive twice."},
+		{"feedback-loss", "SHARE", one(&l.FeedbackLoss, parseShare), "Loss on the way back."},
+		{"outage", "FROM:TO", each(&l.Outages, ParseSpan), "Lose everything, both ways, like 10s:15s."},
+		{"feedback-outage", "FROM:TO", each(&l.FeedbackOutages, ParseSpan), "Lose everything on the way back."},
+		{"policer", "RATE:BUCKET", one(&l.Policer, parsePolicer),
+			"Token bucket, like 1.3M:385KB. Add :TIME to lift it then."},
+		{"bulk", "FROM[:TO]", each(&l.Bulk, ParseSpan), "A competing Cubic download; 0s for the whole run."},
+		{"short-tcp", "N", one(&l.ShortTCP, parseFlow), "TCP flows that each fetch 30 to 50 KB about every 10 s."},
+		{"audio", "on|off", one(&e.audio, parseSwitch), "Add 20 kbps of audio beside each flow (default off)."},
+		{"flow-delay", "TIME", each(&l.FlowDelays, parseTime),
+			"The one-way delay of each flow, like 10ms,50ms, in place of --delay."},
+		{"return-trace", "FILE|RATE", one(&l.Return, link.ParseCapacity),
+			"A bottleneck on the way back, written like --trace (default none)."},
+	}}, {"Senders", []Setting{
+		{"sender", "SPEC", each(&e.Senders, asWritten), "brisk[:KEY=VALUE...], pion-gcc, chromium or " +
+			"chromium-scream (default brisk). NAME=SPEC names one; +SPEC adds to a scenario's."},
+		{"flows", "N", one(&e.Flows, parseFlow), "Video flows of each sender that share the link (default 1)."},
+		{"stagger", "TIME", one(&e.Stagger, parseTime), "Time between the starts of those flows (default 5s)."},
+		{"start", "TIME", each(&e.Starts, parseTime),
+			"The start of each flow, like 0s,2s,2.01s, in place of --flows and --stagger."},
+		{"encoder", "vpx|model", one(&e.Encoder, oneOf(VPX, Model)),
+			"libvpx (default), or a model of it that is far quicker and has no pixels."},
+		{"codec", "vp8|vp9|h264|av1", one(&e.Codec, oneOf(VP8, "vp9", "h264", "av1")),
+			"The codec of every sender (default vp8)."},
+		{"fixed-rate", "RATE", one(&e.FixedRate, parseBitrate),
+			"In place of an encoder, frames of equal size that are never skipped. Virtual time only."},
+		{"fps", "N", one(&e.FrameInterval, parseFrameInterval), "The camera's frame rate (default 30)."},
+		{"still", "FROM:TO", each(&e.Stills, ParseSpan), "The picture does not move. Needs --encoder model."},
+		{"rival", "SPEC", each(&e.Rivals, asWritten),
+			"One flow of another sender that shares the link, like chromium. Repeatable."},
+		{"reverse", "FLOW", each(&e.reversed, parseFlow),
+			"Flows, counted from 1, that send from the far end. Needs --return-trace."},
+		{"pause", "FLOW:FROM:TO", each(&e.pauses, parsePause), "A flow's camera stops for a while, like 2:40s:60s."},
+		{"max-bitrate", "RATE", one(&e.MaxBitrate, parseBitrate), "That of every sender (default 12Mbps)."},
+	}}, {"Receiver", []Setting{
+		{"receiver", "NAME", field{set: e.setReceiver}, "Whose behaviour the receiver has: browser (default), pion, " +
+			"brisk, mediamtx, janus, mediasoup or livekit. Or chromium, the real browser, live."},
+		{"feedback-interval", "TIME", one(&e.Receiver.FeedbackInterval, timeFrom(time.Millisecond)),
+			"Time between its reports, in place of its habit."},
+		{"fec", "on|off", one(&e.FEC, parseSwitch), "Whether it accepts FlexFEC (default off; on for brisk)."},
+	}}, {"Measurement", []Setting{
+		{"duration", "TIME", one(&e.Duration, timeFrom(time.Second)), "Length of each run (default 40s)."},
+		{"deadline", "TIME", one(&e.Deadline, timeFrom(time.Millisecond)),
+			"Latency past which a frame is a miss (default 150ms). Brisk aims for it, unless its spec has another."},
+		{"window", "FROM:TO", each(&e.Windows, ParseSpan), "Also score this part of each run. Repeatable."},
+		{"columns", "KEY", each(&e.Columns, results.ParseMetric), "The table's metrics, by their keys in the JSON."},
+		{"repeat", "N", one(&e.Repeat, countUpTo(maxRepeat)), "Make each run N times, with successive seeds."},
+		{"seed", "N", one(&e.Seed, parseSeed), "Seed of every random event (default 1)."},
+	}}}
 }
 
 var defaults = Settings{
-	Delay: "25ms", Sender: List{"brisk"}, Flows: "1", Stagger: "5s", Encoder: string(VPX), FPS: "30",
-	Codec: string(VP8), Receiver: "browser", Duration: "40s", Deadline: "150ms", Repeat: "1", Seed: "1",
+	"delay": {"25ms"}, "sender": {"brisk"}, "flows": {"1"}, "stagger": {"5s"}, "encoder": {"vpx"}, "fps": {"30"},
+	"codec": {"vp8"}, "receiver": {"browser"}, "duration": {"40s"}, "deadline": {"150ms"}, "repeat": {"1"},
+	"seed": {"1"},
 }
 
-// With returns s with each setting that over gives in place of its own. Senders marked + are added instead.
-func (s Settings) With(over Settings) Settings {
-	senders := mergeSenders(s.Sender, over.Sender)
-	merged, given := reflect.ValueOf(&s).Elem(), reflect.ValueOf(over)
-	for i := range given.NumField() {
-		if given.Field(i).Len() > 0 {
-			merged.Field(i).Set(given.Field(i))
-		}
-	}
-	s.Sender = senders
-	if len(over.Start) == 0 && (over.Flows != "" || over.Stagger != "") {
-		s.Start = nil
-	}
-	return s
+// field parses one value of a setting into an experiment.
+type field struct {
+	set  func(text string) error
+	list bool
 }
 
-// splitLists makes a key read as its flag does: commas separate the values of a list, except in a trace.
-func (s *Settings) splitLists() {
-	for field, value := range reflect.ValueOf(s).Elem().Fields() {
-		list, isList := value.Addr().Interface().(*List)
-		if !isList || field.Tag.Get("sep") == "none" {
-			continue
+func one[T any](into *T, parse func(string) (T, error)) field {
+	return field{set: func(text string) (err error) {
+		*into, err = parse(text)
+		return err
+	}}
+}
+
+func each[T any](into *[]T, parse func(string) (T, error)) field {
+	return field{list: true, set: func(text string) error {
+		value, err := parse(text)
+		*into = append(*into, value)
+		return err
+	}}
+}
+
+func find(key string) (group string, setting Setting) {
+	for _, g := range Groups {
+		if at := slices.IndexFunc(g.Settings, func(s Setting) bool { return s.Key == key }); at >= 0 {
+			return g.Title, g.Settings[at]
 		}
-		var split List
-		for _, text := range *list {
-			for _, part := range splitAtCommas(text) {
-				split = append(split, strings.TrimSpace(part))
+	}
+	return "", Setting{}
+}
+
+// Settings are what someone wrote, by key. Results quote them, so that a link can be typed again.
+type Settings map[string]List
+
+// Add takes a value as a flag does: it adds to a list, at whose commas it is split, and replaces any other setting.
+func (s Settings) Add(key, text string) error {
+	group, setting := find(key)
+	switch text = strings.TrimSpace(text); {
+	case group == "":
+		return fmt.Errorf("%.40s is not a setting", key)
+	case strings.Trim(text, ", ") == "":
+		return fmt.Errorf("%s is blank: give it a value, or leave it out", key)
+	case !setting.field.list:
+		s[key] = List{text}
+	case key == "trace": // Its commas are those of steps.
+		s[key] = append(s[key], text)
+	default:
+		for _, item := range listItem.FindAllString(text, -1) {
+			s[key] = append(s[key], strings.ReplaceAll(strings.TrimSpace(item), `\,`, ","))
+		}
+	}
+	return nil
+}
+
+var listItem = regexp.MustCompile(`(\\,|[^,\s])(\\,|[^,])*`)
+
+// with returns s with each setting of over in place of its own. Senders marked + are added instead.
+func (s Settings) with(over Settings) Settings {
+	merged := maps.Clone(s)
+	if over["flows"] != nil || over["stagger"] != nil {
+		delete(merged, "start")
+	}
+	maps.Copy(merged, over)
+	isAdded := func(sender string) bool { return strings.HasPrefix(sender, "+") }
+	senders := slices.DeleteFunc(slices.Clone(over["sender"]), isAdded)
+	if len(senders) == 0 {
+		senders = slices.Clone(s["sender"])
+	}
+	for _, sender := range over["sender"] {
+		if isAdded(sender) && !slices.Contains(senders, sender[1:]) {
+			senders = append(senders, sender[1:])
+		}
+	}
+	merged["sender"] = senders
+	return merged
+}
+
+// parse returns the experiment, which still lacks its capacity.
+func (s Settings) parse() (Experiment, error) {
+	var e Experiment
+	for _, group := range e.groups() {
+		for _, setting := range group.Settings {
+			for _, text := range s[setting.Key] {
+				if err := setting.field.set(text); err != nil {
+					return e, fmt.Errorf("--%s: %w", setting.Key, err)
+				}
 			}
 		}
-		*list = split
 	}
-}
-
-// splitAtCommas does what kong.SplitEscaped does for a flag, but in linear time: that takes seconds for a long value.
-func splitAtCommas(text string) (parts []string) {
-	var part []byte
-	for i := 0; i < len(text); i++ {
-		switch {
-		case text[i] == '\\' && i+1 < len(text):
-			i++
-			if text[i] != ',' {
-				part = append(part, '\\')
-			}
-			part = append(part, text[i])
-		case text[i] == ',':
-			parts, part = append(parts, string(part)), nil
-		default:
-			part = append(part, text[i])
+	if s["fec"] == nil {
+		e.FEC = e.Receiver.Behaviour == receive.Brisk
+	}
+	// Stored results are matched by this text, so its order stays.
+	var impairments []string
+	for key := range strings.FieldsSeq(`delay delay-change jitter offset queue loss loss-change burst reorder duplicate
+		feedback-loss outage feedback-outage policer bulk start still short-tcp audio flow-delay return-trace rival
+		reverse pause max-bitrate`) {
+		if len(s[key]) > 0 {
+			impairments = append(impairments, key+" "+strings.Join(s[key], ","))
 		}
 	}
-	if len(part) > 0 {
-		parts = append(parts, string(part))
-	}
-	return parts
-}
-
-// List is a setting that may be given more than once.
-type List []string
-
-// UnmarshalYAML lets a list of one be written without its brackets.
-func (l *List) UnmarshalYAML(node *yaml.Node) error {
-	if node.Kind == yaml.ScalarNode {
-		*l = List{node.Value}
-		return nil
-	}
-	return node.Decode((*[]string)(l))
+	e.Impairments = strings.Join(impairments, "; ")
+	err := e.complete()
+	return e, err
 }

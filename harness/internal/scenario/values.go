@@ -2,46 +2,32 @@ package scenario
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"math"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/harness/link"
-	"github.com/brisk-rtc/brisk/internal/app/receive"
 )
 
-// reader keeps the first fault among many settings.
-type reader struct{ err error }
+// Bounds that only a slip of the keyboard would pass. A run keeps every packet in memory.
+const (
+	maxFlows    = 32
+	maxRepeat   = 1000
+	maxFPS      = 240
+	maxBitrate  = 200 * congestion.Mbps
+	longestTime = 24 * time.Hour
+	maxSize     = 1_000_000 * congestion.MB
+)
 
-// read parses one setting. One that is not given has its zero value.
-func read[T any](r *reader, name, text string, parse func(string) (T, error)) T {
-	var value T
-	if text == "" || r.err != nil {
-		return value
-	}
-	value, err := parse(strings.TrimSpace(text))
-	if err != nil {
-		r.err = fmt.Errorf("--%s: %w", name, err)
-	}
-	return value
-}
+var parseTime, parseFlow = timeFrom(0), countUpTo(maxFlows)
 
-func readEach[T any](r *reader, name string, texts List, parse func(string) (T, error)) []T {
-	var values []T
-	for _, text := range texts {
-		if text != "" {
-			values = append(values, read(r, name, text, parse))
-		}
-	}
-	return values
-}
-
-// longestTime bounds a run, whose every packet is kept in memory.
-const longestTime = 24 * time.Hour
-
-var parseTime = timeFrom(0)
+func asWritten(text string) (string, error) { return text, nil }
 
 func timeFrom(least time.Duration) func(string) (time.Duration, error) {
 	return func(text string) (time.Duration, error) {
@@ -66,67 +52,12 @@ func countUpTo(most int) func(string) (int, error) {
 	}
 }
 
-func parseSeed(text string) (uint64, error) {
-	seed, err := strconv.ParseUint(text, 10, 64)
-	if err != nil {
-		return 0, fmt.Errorf("%q is not a whole number from 0 up", text)
-	}
-	return seed, nil
-}
-
 func parseFrameInterval(text string) (time.Duration, error) {
 	fps, err := strconv.ParseFloat(text, 64)
 	if inRange := fps >= 1 && fps <= maxFPS; err != nil || !inRange {
 		return 0, fmt.Errorf("%q is not a number from 1 to %d", text, maxFPS)
 	}
 	return time.Duration(float64(time.Second) / fps), nil
-}
-
-func parseSwitch(text string) (bool, error) {
-	switch strings.ToLower(text) {
-	case "on", "true", "yes":
-		return true, nil
-	case "off", "false", "no":
-		return false, nil
-	}
-	return false, fmt.Errorf("%q is neither on nor off", text)
-}
-
-func parseEncoder(text string) (Encoder, error) {
-	encoder := Encoder(strings.ToLower(text))
-	if encoder != VPX && encoder != Model {
-		return "", fmt.Errorf("%q is not an encoder: choose vpx or model", text)
-	}
-	return encoder, nil
-}
-
-func parseCodec(text string) (Codec, error) {
-	codec := Codec(strings.ReplaceAll(strings.ToLower(text), ".", ""))
-	if codec != VP8 && codec != VP9 && codec != H264 && codec != AV1 {
-		return "", fmt.Errorf("%q is not a codec: choose vp8, vp9, h264 or av1", text)
-	}
-	return codec, nil
-}
-
-func parseFixedRate(text string) (congestion.Rate, error) {
-	rate, err := congestion.ParseRate(text)
-	if rate > maxFixedRate {
-		return 0, fmt.Errorf("%q is over the limit of %v", text, maxFixedRate)
-	}
-	return rate, err
-}
-
-func isChromium(receiver string) bool {
-	return strings.EqualFold(strings.TrimSpace(receiver), "chromium")
-}
-
-func parseReceiver(text string) (receive.Behaviour, error) {
-	if isChromium(text) {
-		return receive.Browser, nil
-	}
-	var behaviour receive.Behaviour
-	err := behaviour.UnmarshalText([]byte(text))
-	return behaviour, err
 }
 
 // ParseSpan takes FROM:TO and FROM-TO alike. Without TO, the span lasts to the end of the run.
@@ -142,6 +73,54 @@ func ParseSpan(text string) (link.Span, error) {
 		return link.Span{}, fmt.Errorf("%q is not a span: write two rising times with their units, like 10s:15s", text)
 	}
 	return span, nil
+}
+
+// WindowName writes a span as its flag takes it, in seconds.
+func WindowName(window link.Span) string {
+	// Duration.Seconds adds two parts, and so gives 15.274000000000001.
+	const second = float64(time.Second)
+	return fmt.Sprintf("%gs:%gs", float64(window.From)/second, float64(window.To)/second)
+}
+
+func parseSeed(text string) (uint64, error) {
+	seed, err := strconv.ParseUint(text, 10, 64)
+	if err != nil {
+		return 0, fmt.Errorf("%q is not a whole number from 0 up", text)
+	}
+	return seed, nil
+}
+
+// oneOf ignores case and dots, as in H.264.
+func oneOf[T ~string](choices ...T) func(string) (T, error) {
+	return func(text string) (T, error) {
+		if choice := T(strings.ReplaceAll(strings.ToLower(text), ".", "")); slices.Contains(choices, choice) {
+			return choice, nil
+		}
+		return "", fmt.Errorf("%q is not one of %v", text, choices)
+	}
+}
+
+func parseSwitch(text string) (bool, error) {
+	word, err := oneOf("on", "off", "true", "false", "yes", "no")(text)
+	return word == "on" || word == "true" || word == "yes", err
+}
+
+func parseBitrate(text string) (congestion.Rate, error) {
+	rate, err := congestion.ParseRate(text)
+	if rate > maxBitrate {
+		return 0, fmt.Errorf("%q is over the limit of %v", text, maxBitrate)
+	}
+	return rate, err
+}
+
+func parsePause(text string) (pause, error) {
+	first, rest, _ := strings.Cut(text, ":")
+	flow, flowErr := parseFlow(first)
+	span, spanErr := ParseSpan(rest)
+	if flowErr != nil || spanErr != nil || span.To == 0 {
+		return pause{}, fmt.Errorf("%q is not a pause: write the flow's number and two times, like 2:40s:60s", text)
+	}
+	return pause{flow, span}, nil
 }
 
 func parseChange[T any](text string, parse func(string) (T, error)) (time.Duration, T, error) {
@@ -162,4 +141,103 @@ func parseDelayChange(text string) (link.DelayChange, error) {
 func parseLossChange(text string) (link.LossChange, error) {
 	at, loss, err := parseChange(text, parseShare)
 	return link.LossChange{At: at, Loss: loss}, err
+}
+
+var quantitySyntax = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)\s*(\S*)$`)
+
+func splitQuantity(text string) (value float64, unit string, ok bool) {
+	parts := quantitySyntax.FindStringSubmatch(strings.TrimSpace(text))
+	if parts == nil {
+		return 0, "", false
+	}
+	value, err := strconv.ParseFloat(parts[1], 64)
+	return value, parts[2], err == nil
+}
+
+// parseShare reads a share, such as a loss rate, as 5% or 0.05.
+// It refuses a bare number from 1 up, which more likely lacks its percent sign.
+func parseShare(text string) (float64, error) {
+	value, unit, ok := splitQuantity(text)
+	switch {
+	case !ok || unit != "" && unit != "%":
+		return 0, fmt.Errorf("%q is not a share: write it like 5%% or 0.05", text)
+	case value > 100:
+		return 0, fmt.Errorf("share %q is over 100%%", text)
+	case unit == "%":
+		return value / 100, nil
+	case value >= 1:
+		return 0, fmt.Errorf("share %q needs a unit: %v%% or %.6g", text, value, value/100)
+	}
+	return value, nil
+}
+
+// parseBytes reads a size as 15000, 1500B, 385KB, 2MB or 64KiB.
+// It refuses a bare number from 1 to 1499, which more likely counts packets or kilobytes.
+func parseBytes(text string) (congestion.Bytes, error) {
+	value, unit, ok := splitQuantity(text)
+	scale, known := map[string]float64{
+		"": 1, "b": 1, "byte": 1, "bytes": 1,
+		"k": 1e3, "kb": 1e3, "kib": 1 << 10,
+		"m": 1e6, "mb": 1e6, "mib": 1 << 20,
+		"g": 1e9, "gb": 1e9, "gib": 1 << 30,
+	}[strings.ToLower(unit)]
+	switch {
+	case !ok || !known:
+		return 0, fmt.Errorf("%q is not a size: write it like 15KB or 15000", text)
+	case unit == "Kb" || unit == "Mb" || unit == "Gb":
+		return 0, fmt.Errorf("size %q could be bits or bytes: give it in bytes, like 15KB", text)
+	case unit == "" && value > 0 && value < 1500:
+		return 0, fmt.Errorf("size %q needs a unit: %vKB or %vB", text, value, value)
+	case value*scale > float64(maxSize):
+		return 0, fmt.Errorf("size %q is over the limit of 1000 GB", text)
+	}
+	return congestion.Bytes(math.Round(value * scale)), nil
+}
+
+// parseQueue reads a queue as a size such as 15KB, a time such as 50ms, or the word unlimited.
+func parseQueue(text string) (queue link.Queue, err error) {
+	switch value, unit, _ := splitQuantity(text); {
+	case strings.EqualFold(text, "unlimited"):
+		return queue, nil
+	case unit == "s" || unit == "ms":
+		queue.Time, err = parseTime(text)
+	case value > 0:
+		queue.Size, err = parseBytes(text)
+	}
+	if err == nil && queue == (link.Queue{}) {
+		err = fmt.Errorf("%q is not a queue that holds something: write it like 15KB, 50ms or unlimited", text)
+	}
+	return queue, err
+}
+
+// parts cuts a value at its colons, or at commas in their place.
+func parts(text string) []string { return strings.Split(strings.ReplaceAll(text, ",", ":"), ":") }
+
+// parsePolicer reads RATE:BUCKET, or RATE:BUCKET:UNTIL for a limit that is lifted.
+func parsePolicer(text string) (link.Policer, error) {
+	p := append(parts(text), "0s")
+	if len(p) < 3 || len(p) > 4 {
+		return link.Policer{}, fmt.Errorf("%q is not a policer: write its rate and bucket, like 1.3Mbps:385KB", text)
+	}
+	rate, rateErr := congestion.ParseRate(p[0])
+	bucket, bucketErr := parseBytes(p[1])
+	until, untilErr := parseTime(p[2])
+	if rateErr == nil && rate == 0 { // To a link, that means no policer.
+		rateErr = errors.New("a policer needs a rate above zero")
+	}
+	return link.Policer{Rate: rate, Bucket: bucket, Until: until}, cmp.Or(rateErr, bucketErr, untilErr)
+}
+
+const burstForm = "SLOT:ENTER:LEAVE:GOODLOSS:BADLOSS, like 30ms:20%:80%:1%:60%"
+
+func parseBurst(text string) (burst link.Burst, err error) {
+	p, shares := parts(text), []*float64{&burst.Enter, &burst.Leave, &burst.GoodLoss, &burst.BadLoss}
+	if len(p) != 1+len(shares) {
+		return burst, fmt.Errorf("%q is not burst loss: write %s", text, burstForm)
+	}
+	burst.Slot, err = parseTime(p[0])
+	for i := 0; i < len(shares) && err == nil; i++ {
+		*shares[i], err = parseShare(p[1+i])
+	}
+	return burst, err
 }

@@ -13,8 +13,8 @@ import (
 type Recovery struct {
 	// Lost is the video packets whose first transmission was dropped, and Recovered those of which a copy got through.
 	Lost, Recovered int
-	// Latency and MaxLatency are the mean and the greatest over the recovered packets.
-	Latency, MaxLatency time.Duration
+	// Latency is the mean over the recovered packets.
+	Latency time.Duration
 	// RepeatLatency is the mean over the packets whose first resend was lost too: the paper's equation 1.
 	RepeatLatency time.Duration
 	// Deterioration is the share of lost packets that took two or more loss detection times (T_unit).
@@ -34,11 +34,6 @@ type Recovery struct {
 	Wait time.Duration
 	// CopiesPerRound is resends and replicas over resends. It is zero if nothing was resent.
 	CopiesPerRound float64
-}
-
-// GoodputReduction returns the share of goodput that replicas cost, from a run with them and the same run without.
-func GoodputReduction(with, without Summary) float64 {
-	return share(without.Recovery.Goodput-with.Recovery.Goodput, without.Recovery.Goodput)
 }
 
 // mediaPacket is the story of one video packet and its copies. What has not happened is at link.Never.
@@ -127,7 +122,6 @@ func (r *Run) recovery(from, to time.Duration) Recovery {
 		}
 		latency := max(0, m.recoveredAt-m.resentAt)
 		latencies, waits = append(latencies, latency), append(waits, m.arrival-m.sentAt)
-		result.MaxLatency = max(result.MaxLatency, latency)
 		if latency > 0 {
 			repeats = append(repeats, latency)
 		}

@@ -20,7 +20,7 @@ func recoveryOf(duration time.Duration, packets ...Packet) Recovery {
 // The example of the AutoRec paper's figure 7: one packet is repaired at once, and one needs a second round.
 func TestRecoveryInOneRoundAndInTwo(t *testing.T) {
 	require.Equal(t, Recovery{
-		Lost: 2, Recovered: 2, Latency: 27 * ms, MaxLatency: 54 * ms, RepeatLatency: 54 * ms, Deterioration: 0.5,
+		Lost: 2, Recovered: 2, Latency: 27 * ms, RepeatLatency: 54 * ms, Deterioration: 0.5,
 		Goodput: 16 * kbps, MaxRounds: 2, MultiRound: 0.5, Wait: 112 * ms, CopiesPerRound: 1,
 	}, recoveryOf(sec,
 		lost(0, congestion.Video, 1), through(60*ms, congestion.Resend, 1),
@@ -32,7 +32,7 @@ func TestRecoveryByReplicaPaddingOrNothing(t *testing.T) {
 	early := through(5*ms, congestion.Pad, 2)
 	early.Copy = true
 	require.Equal(t, Recovery{
-		Lost: 4, Recovered: 2, Latency: 10 * ms, MaxLatency: 20 * ms, RepeatLatency: 20 * ms,
+		Lost: 4, Recovered: 2, Latency: 10 * ms, RepeatLatency: 20 * ms,
 		Deterioration: 0.25, RedundancyCost: 0.4, Goodput: 24 * kbps,
 		MaxRounds: 1, Wait: (105 + 30) * ms / 2, CopiesPerRound: 1.5,
 	}, recoveryOf(sec,
@@ -78,9 +78,4 @@ func TestRecoveryMatchesAutoRecEquations(t *testing.T) {
 		0.04)
 	require.InEpsilon(t, replicas*loss, got.RedundancyCost, 0.03)
 	require.InEpsilon(t, loss*loss*loss, got.Deterioration, 0.25)
-}
-
-func TestGoodputReduction(t *testing.T) {
-	with, without := Summary{Recovery: Recovery{Goodput: 900 * kbps}}, Summary{Recovery: Recovery{Goodput: 1000 * kbps}}
-	require.Equal(t, 0.1, GoodputReduction(with, without))
 }

@@ -7,7 +7,6 @@ import (
 	"sort"
 	"time"
 
-	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/harness/link"
 )
 
@@ -21,15 +20,8 @@ type Run struct {
 	shown  []Frame
 	camera []CameraFrame
 	media  []mediaPacket
-	// crossings are the packets that were not dropped. The link is first in, first out, so they are in order of time.
-	crossings []crossing
 	// screen scores the painted frames by the same rules as the decodable ones. It is nil without a screen.
 	screen *Run
-}
-
-type crossing struct {
-	at   time.Duration
-	size congestion.Bytes
 }
 
 // CameraFrame is what became of one picture from the camera.
@@ -37,8 +29,6 @@ type CameraFrame struct {
 	CapturedAt time.Duration
 	// Latency is the time until it, or a later one, could be decoded, or else until the run ended.
 	Latency time.Duration
-	// Waiting marks a frame for which the run ended first.
-	Waiting bool
 	// Shown is this very frame, or nil if it was skipped or lost.
 	Shown *Frame
 }
@@ -47,11 +37,6 @@ type CameraFrame struct {
 func New(log Log) *Run {
 	log.Deadline = cmp.Or(log.Deadline, DefaultDeadline)
 	r := &Run{log: log, media: followMedia(log.Packets)}
-	for _, packet := range log.Packets {
-		if packet.Fate.Drop == link.NotDropped {
-			r.crossings = append(r.crossings, crossing{at: packet.Fate.Departure, size: packet.Size})
-		}
-	}
 	var width, height int
 	for _, frame := range log.Frames {
 		if frame.DecodableAt < log.Duration {
@@ -60,12 +45,10 @@ func New(log Log) *Run {
 			r.shown = append(r.shown, frame)
 		}
 	}
-	captures := log.Captures
-	if len(captures) == 0 {
+	if len(log.Captures) == 0 {
 		r.inferCaptureTimes()
-		captures = r.inferCamera()
 	}
-	r.followCamera(captures)
+	r.followCamera()
 	if log.Painted != nil {
 		r.screen = newScreen(log)
 	}
@@ -79,11 +62,7 @@ func newScreen(log Log) *Run {
 			screen.shown = append(screen.shown, Frame{CapturedAt: paint.CapturedAt, DecodableAt: paint.PaintedAt})
 		}
 	}
-	captures := log.Captures
-	if len(captures) == 0 {
-		captures = screen.inferCamera()
-	}
-	screen.followCamera(captures)
+	screen.followCamera()
 	return screen
 }
 
@@ -147,7 +126,11 @@ func (r *Run) inferCamera() []time.Duration {
 	return captures
 }
 
-func (r *Run) followCamera(captures []time.Duration) {
+func (r *Run) followCamera() {
+	captures := r.log.Captures
+	if len(captures) == 0 {
+		captures = r.inferCamera()
+	}
 	// sameFrame forgives a capture time that went through a 90 kHz timestamp, or was rounded to a millisecond.
 	const sameFrame = time.Millisecond
 	next := 0
@@ -161,9 +144,9 @@ func (r *Run) followCamera(captures []time.Duration) {
 		for next < len(r.shown) && r.shown[next].CapturedAt < at-sameFrame {
 			next++
 		}
-		frame := CameraFrame{CapturedAt: at, Latency: r.log.Duration - at, Waiting: true}
+		frame := CameraFrame{CapturedAt: at, Latency: r.log.Duration - at}
 		if next < len(r.shown) {
-			frame.Latency, frame.Waiting = r.shown[next].DecodableAt-at, false
+			frame.Latency = r.shown[next].DecodableAt - at
 			if r.shown[next].CapturedAt <= at+sameFrame {
 				frame.Shown = &r.shown[next]
 			}
@@ -194,7 +177,8 @@ func (r *Run) sent(from, to time.Duration) []Packet {
 	return between(r.log.Packets, from, to, func(p Packet) time.Duration { return p.SentAt })
 }
 
-func (r *Run) samples(from, to time.Duration) []Sample {
+// Samples returns what the sender said of itself in [from, to).
+func (r *Run) Samples(from, to time.Duration) []Sample {
 	return between(r.log.Samples, from, to, func(s Sample) time.Duration { return s.At })
 }
 

@@ -57,7 +57,7 @@ func TestSkippedFramesWaitForTheNextShown(t *testing.T) {
 	require.Equal(t, []int64{140, 40, 30, 350, 250, 150, 50, 150, 200, 100}, latenciesInMs(run))
 	frames := run.CameraFrames(700*ms, 900*ms)
 	require.Equal(t, 850*ms, frames[0].Shown.DecodableAt)
-	require.Equal(t, []CameraFrame{{700 * ms, 150 * ms, false, frames[0].Shown}, {800 * ms, 200 * ms, true, nil}},
+	require.Equal(t, []CameraFrame{{700 * ms, 150 * ms, frames[0].Shown}, {800 * ms, 200 * ms, nil}},
 		frames)
 }
 

@@ -11,9 +11,9 @@ import (
 
 // Summary is the metrics of a run, or of a window of it. Shares are from 0 to 1.
 type Summary struct {
-	// CameraFrames were captured in the window, and ShownFrames became decodable in it.
-	CameraFrames, ShownFrames int
-	FrameRate                 float64
+	// CameraFrames were captured in the window.
+	CameraFrames int
+	FrameRate    float64
 	// P50, P95 and P99 are percentiles of frame latency.
 	P50, P95, P99 time.Duration
 	// Miss is the share of camera frames whose latency is over the deadline.
@@ -76,7 +76,6 @@ func (r *Run) Window(from, to time.Duration) Summary {
 	repair := sent.Resend + sent.Replica + sent.Parity
 	s := Summary{
 		CameraFrames: len(latencies),
-		ShownFrames:  len(shown),
 		FrameRate:    float64(len(shown)) / (to - from).Seconds(),
 		P50:          latencies.Percentile(50),
 		P95:          latencies.Percentile(95),
@@ -97,7 +96,7 @@ func (r *Run) Window(from, to time.Duration) Summary {
 		painted := r.screen.Latencies(from, to)
 		s.Screen = &Screen{painted.Percentile(50), painted.Percentile(95), share(r.screen.frozen(from, to), to-from)}
 	}
-	for _, sample := range r.samples(from, to) {
+	for _, sample := range r.Samples(from, to) {
 		if sample.PolicerRate > 0 {
 			s.PolicerRate, s.PolicerBucket = sample.PolicerRate, sample.PolicerBucket
 		}
@@ -133,8 +132,10 @@ func traffic(packets []Packet, over time.Duration) (Traffic, float64) {
 
 // delivered counts a packet when it crosses the bottleneck, which is when it uses capacity.
 func (r *Run) delivered(from, to time.Duration) (total congestion.Bytes) {
-	for _, crossing := range between(r.crossings, from, to, func(c crossing) time.Duration { return c.at }) {
-		total += crossing.size
+	for _, packet := range r.log.Packets {
+		if fate := packet.Fate; fate.Drop == link.NotDropped && from <= fate.Departure && fate.Departure < to {
+			total += packet.Size
+		}
 	}
 	return total
 }
@@ -177,4 +178,40 @@ func (r *Run) Latencies(from, to time.Duration) Distribution {
 	}
 	slices.Sort(latencies)
 	return latencies
+}
+
+// VideoRate returns the rate of the encoded frames that became decodable in [from, to).
+func (r *Run) VideoRate(from, to time.Duration) congestion.Rate {
+	from, to = r.clamp(from, to)
+	var total congestion.Bytes
+	for _, frame := range r.Shown(from, to) {
+		total += frame.Size
+	}
+	return total.Per(to - from)
+}
+
+// QueueDelays returns how long the packets sent in [from, to) took to get through the queue and the bottleneck.
+func (r *Run) QueueDelays(from, to time.Duration) Distribution {
+	var delays Distribution
+	for _, packet := range r.sent(from, to) {
+		if packet.Fate.Drop == link.NotDropped {
+			delays = append(delays, packet.Fate.Departure-packet.SentAt)
+		}
+	}
+	slices.Sort(delays)
+	return delays
+}
+
+// Jain returns Jain's fairness index: 1 when the rates are equal, 1/n when one flow has everything, and 0 when none has
+// anything.
+func Jain(rates ...congestion.Rate) float64 {
+	var sum, squares float64
+	for _, rate := range rates {
+		sum += rate.Mbps()
+		squares += rate.Mbps() * rate.Mbps()
+	}
+	if squares == 0 {
+		return 0
+	}
+	return sum * sum / (float64(len(rates)) * squares)
 }

@@ -27,7 +27,7 @@ func TestFrameMetrics(t *testing.T) {
 	log.Samples = []Sample{{At: 0, PolicerRate: kbps}, {At: ms, PolicerRate: 2 * kbps, PolicerBucket: 9}, {At: 2 * ms}}
 	// The latencies, in order: 30 40 50 100 140 150 150 200 250 350. The one freeze is from 230 to 650 ms.
 	require.Equal(t, Summary{
-		CameraFrames: 10, ShownFrames: 4, FrameRate: 4,
+		CameraFrames: 10, FrameRate: 4,
 		P50: 140 * ms, P95: 350 * ms, P99: 350 * ms,
 		Miss: 0.3, Frozen: 0.42, EncodeTime: 6 * ms,
 		Video: 32 * kbps, Capacity: 100 * kbps,
@@ -41,7 +41,7 @@ func TestFrameMetrics(t *testing.T) {
 func TestWindow(t *testing.T) {
 	run := New(paperLog())
 	require.Equal(t, Summary{
-		CameraFrames: 2, ShownFrames: 1, FrameRate: 5,
+		CameraFrames: 2, FrameRate: 5,
 		P50: 30 * ms, P95: 350 * ms, P99: 350 * ms,
 		Miss: 0.5, Frozen: 0.85, Video: 40 * kbps, Capacity: 100 * kbps,
 	}, run.Window(200*ms, 400*ms))

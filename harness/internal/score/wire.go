@@ -33,19 +33,10 @@ type Seen struct {
 	// Payload is the length after the RTP header and its extensions, with or without the SRTP tag, but always the same
 	// way.
 	Payload congestion.Bytes
-
-	// Original is the sequence number inside an RTX packet. Set it, and HasOriginal, where the payload can be read.
-	Original    uint16
-	HasOriginal bool
 }
 
-const (
-	// rtxHeader is the original sequence number at the start of an RTX payload.
-	rtxHeader congestion.Bytes = 2
-	// wireMemory is how many video packets a copy may reach back: half the sequence space, past which numbers are
-	// ambiguous.
-	wireMemory = 1 << 15
-)
+// rtxHeader is the original sequence number at the start of an RTX payload.
+const rtxHeader congestion.Bytes = 2
 
 // Wire infers the kind of each packet of a sender that does not say. The zero value is ready.
 //
@@ -55,7 +46,6 @@ type Wire struct {
 	// RTT is the link's minimum round-trip time.
 	RTT time.Duration
 
-	recent  []*original
 	bySeq   map[uint16]*original
 	byFrame map[uint32][]*original
 }
@@ -97,9 +87,6 @@ func (w *Wire) source(seen Seen) *original {
 			return source
 		}
 		return nil
-	}
-	if seen.HasOriginal {
-		return w.bySeq[seen.Original]
 	}
 	// An RTX packet keeps the timestamp, the marker and the length. Of the packets that match,
 	// it most likely copies the one in the greatest need.
@@ -145,18 +132,7 @@ func (w *Wire) remember(seen Seen) {
 	if w.bySeq == nil {
 		w.bySeq, w.byFrame = map[uint16]*original{}, map[uint32][]*original{}
 	}
-	if len(w.recent) == wireMemory {
-		oldest := w.recent[0]
-		w.recent = w.recent[1:]
-		if w.bySeq[oldest.Seq] == oldest {
-			delete(w.bySeq, oldest.Seq)
-		}
-		if w.byFrame[oldest.Timestamp] = w.byFrame[oldest.Timestamp][1:]; len(w.byFrame[oldest.Timestamp]) == 0 {
-			delete(w.byFrame, oldest.Timestamp)
-		}
-	}
 	source := &original{Seen: seen, askedAt: seen.SentAt, missing: seen.Fate.Drop != link.NotDropped}
-	w.recent = append(w.recent, source)
 	w.bySeq[seen.Seq] = source
 	w.byFrame[seen.Timestamp] = append(w.byFrame[seen.Timestamp], source)
 }

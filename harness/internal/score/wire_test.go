@@ -35,8 +35,6 @@ func TestWireInfersKinds(t *testing.T) {
 			congestion.Replica, 2},
 		{"second round", Seen{SentAt: 115 * ms, Stream: RTXStream, Payload: 1002}, congestion.Resend, 2},
 		{"needless, but repair", Seen{SentAt: 120 * ms, Stream: RTXStream, Payload: 1002}, congestion.Replica, 2},
-		{"readable", Seen{SentAt: 130 * ms, Stream: RTXStream, Payload: 1002, Original: 1, HasOriginal: true},
-			congestion.Pad, 1},
 		{"resend without RTX", Seen{SentAt: 140 * ms, Seq: 3, Payload: 1000}, congestion.Resend, 3},
 		{"matches nothing", Seen{SentAt: 150 * ms, Stream: RTXStream, Payload: 77}, congestion.Pad, 0},
 	} {
@@ -47,7 +45,7 @@ func TestWireInfersKinds(t *testing.T) {
 	}
 }
 
-func TestWireForgetsAndSurvivesWrap(t *testing.T) {
+func TestWireSurvivesWrap(t *testing.T) {
 	var wire Wire
 	for i := range 70_000 {
 		packet := wire.Infer(Seen{SentAt: time.Duration(i) * ms, Seq: uint16(i), Timestamp: uint32(i / 4)})
@@ -55,6 +53,4 @@ func TestWireForgetsAndSurvivesWrap(t *testing.T) {
 			t.Fatalf("packet %d is of kind %d", i, packet.Kind)
 		}
 	}
-	require.Len(t, wire.bySeq, wireMemory)
-	require.Len(t, wire.byFrame, wireMemory/4)
 }

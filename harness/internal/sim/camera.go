@@ -45,13 +45,11 @@ func newCamera(spec Flow, seed uint64) *camera {
 	if c.Encoder == nil {
 		c.Encoder = model.New(seed)
 	}
-	c.interval = spec.Interval
 	if spec.Clip != nil {
 		format := spec.Clip.Format()
 		c.size, c.picture = vidaptive.Size{Width: format.Width, Height: format.Height}, format.NewPicture()
-		c.interval = cmp.Or(c.interval, format.Interval)
 	}
-	c.interval = cmp.Or(c.interval, time.Second/30)
+	c.interval = cmp.Or(spec.Interval, time.Second/30)
 	return c
 }
 

@@ -8,20 +8,18 @@ import (
 	"github.com/brisk-rtc/brisk/harness/internal/model"
 	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/link"
-	"github.com/brisk-rtc/brisk/internal/app/receive"
 	"github.com/brisk-rtc/brisk/internal/config"
 )
 
 // SpecOf returns the run of a sender in an experiment, with the model encoder.
 func SpecOf(e scenario.Experiment, sender config.Config) Spec {
 	spec := Spec{Link: e.Link, Duration: e.Duration, Deadline: e.Deadline, Seed: e.Seed}
-	spec.Link.Seed = e.Seed
 	for i := range e.Flows {
 		flow := Flow{
 			Config: sender, Start: e.Start(i), Interval: e.FrameInterval, FixedRate: e.FixedRate,
 			Reversed: e.IsReversed(i), Pauses: e.PausesOf(i),
-			FEC: e.FEC && e.Receiver.Terms().FlexFEC, NoRTX: !e.Receiver.Terms().RTX,
-			Receiver: receive.Config{Behaviour: e.Receiver, FeedbackInterval: e.FeedbackInterval},
+			FEC: e.FEC && e.Receiver.Behaviour.Terms().FlexFEC, NoRTX: !e.Receiver.Behaviour.Terms().RTX,
+			Receiver: e.Receiver,
 		}
 		if len(e.Stills) > 0 {
 			flow.Encoder = stillEncoder{model.New(FlowSeed(e.Seed, i)), e.Stills}

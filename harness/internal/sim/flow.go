@@ -55,13 +55,11 @@ func newFlow(spec Spec, id int, network *link.Link, clients *conn.Clients) (*flo
 	if err := f.spec.Config.Validate(); err != nil {
 		return nil, err
 	}
-	seed := spec.Seed<<8 + uint64(id)
+	seed := FlowSeed(spec.Seed, id)
 	f.camera = newCamera(f.spec, seed)
 	f.log = score.Log{
-		Duration: spec.Duration, Start: f.spec.Start, Link: spec.Link.SeenBy(id,
-			f.spec.Reversed), Pauses: f.spec.Pauses,
-		FrameInterval: f.camera.interval,
-		Deadline:      spec.Deadline,
+		Duration: spec.Duration, Start: f.spec.Start, Link: spec.Link.SeenBy(id, f.spec.Reversed),
+		Pauses: f.spec.Pauses, FrameInterval: f.camera.interval, Deadline: spec.Deadline,
 	}
 
 	negotiated, settings := f.negotiate(), f.spec.Config
@@ -115,7 +113,6 @@ func (f *flow) startReceiver(negotiated rtpstream.Config) {
 	codec, _ := receive.CodecOf(f.camera.Encoder.MimeType())
 	stream := receive.Stream{
 		Codec: codec, SSRC: negotiated.SSRC, RTXSSRC: negotiated.RTXSSRC, FECSSRC: negotiated.FECSSRC,
-		NoNACK: f.spec.NoNACK,
 	}
 	stream.Mutable.Note(sdp.TransportCCURI, setup.TransportSeqID)
 	f.receiver = receive.New(setup, stream)
@@ -150,9 +147,6 @@ func (f *flow) onFrame(frame receive.Frame) {
 	})
 	if f.spec.OnFrame != nil {
 		f.spec.OnFrame(frame.Data, origin.capturedAt)
-	}
-	if f.spec.Receiver.OnFrame != nil {
-		f.spec.Receiver.OnFrame(frame)
 	}
 }
 

@@ -46,8 +46,8 @@ func TestFollowsAStep(t *testing.T) {
 		flow.Receiver.FeedbackInterval = 62 * milli
 		run := tell(t, over(link.Steps(link.Step{Rate: mbit(5), For: 5 * sec}, link.Step{Rate: mbit(2), For: 7 * sec},
 			link.Step{Rate: mbit(5)})), 17*sec, flow)
-		require.Less(t, run.LatencyBackUnder(5*sec, 150*milli), 2*sec)
-		require.Less(t, run.VideoBackAbove(12*sec, mbit(3), 500*milli), 3*sec)
+		require.Less(t, run.Latencies(6900*milli, 8*sec).Percentile(100), 150*milli)
+		require.Greater(t, run.VideoRate(14500*milli, 15*sec), mbit(3))
 	})
 }
 
@@ -65,8 +65,8 @@ func TestAQuietSourceDoesNotInflateTheEstimate(t *testing.T) {
 		func(t *testing.T, flow sim.Flow) {
 			flow.Encoder = quiet(mbit(0.5), link.Span{To: 60 * sec})
 			run := tell(t, over(link.Constant(mbit(2))), 65*sec, flow)
-			for _, point := range run.Series(sec)[5:60] {
-				require.Less(t, point.Sender.Target, mbit(4), "at %v", point.At)
+			for _, sample := range run.Samples(5*sec, 60*sec) {
+				require.Less(t, sample.Target, mbit(4), "at %v", sample.At)
 			}
 			require.Less(t, run.QueueDelays(62*sec, 65*sec).Percentile(100), 100*milli)
 			require.Greater(t, run.VideoRate(62*sec, 65*sec), mbit(1.3))
@@ -77,7 +77,7 @@ func TestMotionAfterAStillPictureGetsItsBitrateBack(t *testing.T) {
 	flow := sender(t, "")
 	flow.Encoder = quiet(mbit(0.05), link.Span{From: 5 * sec, To: 25 * sec})
 	run := tell(t, over(link.Constant(mbit(5))), 28*sec, flow)
-	require.LessOrEqual(t, run.VideoBackAbove(25*sec, run.VideoRate(2*sec, 5*sec).Scale(0.8), 500*milli), sec)
+	require.Greater(t, run.VideoRate(25500*milli, 26*sec), run.VideoRate(2*sec, 5*sec).Scale(0.8))
 	require.Less(t, run.Window(6*sec, 25*sec).Sent.Padding, mbit(0.33))
 }
 
@@ -96,8 +96,8 @@ func TestResumesAfterLossAndABlackout(t *testing.T) {
 					link.Step{Rate: mbit(5)})
 			}
 			run := tell(t, network, 24*sec, sender(t, ""))
-			require.Less(t, run.FirstFrameAfter(20*sec), 500*milli)
-			require.LessOrEqual(t, run.VideoBackAbove(20*sec, run.VideoRate(2*sec, 5*sec).Scale(0.8), 500*milli), 2*sec)
+			require.Less(t, run.CameraFrames(20*sec, 21*sec)[0].Latency, 500*milli)
+			require.Greater(t, run.VideoRate(21500*milli, 22*sec), run.VideoRate(2*sec, 5*sec).Scale(0.8))
 		})
 	}
 }

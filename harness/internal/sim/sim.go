@@ -40,19 +40,19 @@ type Flow struct {
 	Encoder encoderctl.Encoder
 	// Clip is the camera's pictures, which a real encoder needs.
 	Clip media.Clip
-	// Interval is the camera's. Zero means the clip's, or that of 30 fps.
+	// Interval is the camera's. Zero means that of 30 fps.
 	Interval time.Duration
 	// Captures, if set, are the camera's times from Start on, instead of one each Interval.
 	Captures []time.Duration
 	// FixedRate, if set, replaces the encoder and its planner with frames of equal size that are never skipped.
 	FixedRate congestion.Rate
 
-	// Receiver's callbacks are kept. Its TransportSeqID is set by the run.
+	// Receiver's OnFrame and TransportSeqID are set by the run.
 	Receiver receive.Config
 	// ClockDrift is how much faster the receiver's clock runs, such as 200e-6.
 	ClockDrift float64
 	// What was negotiated. FEC is used only if the sender's configuration offers it too.
-	FEC, NoRTX, NoNACK bool
+	FEC, NoRTX bool
 	// NearWrap starts every counter of both ends just below its wrap.
 	NearWrap bool
 

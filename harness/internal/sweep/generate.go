@@ -174,35 +174,27 @@ func (d draft) duration() time.Duration { return d.lastStart() + settleFor + mea
 // settings writes the link as a scenario has it. The sweep runs these very words, so a printed failure repeats exactly.
 func (d draft) settings() scenario.Settings {
 	s := scenario.Settings{
-		Trace: scenario.List{d.trace()}, Delay: d.delay.String(), Queue: d.queue.String(), Receiver: d.receiver,
-		Encoder: string(scenario.Model), Duration: d.duration().String(), Seed: fmt.Sprint(d.seed),
-		Window: scenario.List{scenario.WindowName(link.Span{From: d.lastStart() + settleFor, To: d.duration()})},
+		"trace": {d.trace()}, "delay": {d.delay.String()}, "queue": {d.queue.String()}, "bulk": times(d.downloads),
+		"encoder": {"model"}, "duration": {d.duration().String()}, "seed": {fmt.Sprint(d.seed)},
+		"window": {scenario.WindowName(link.Span{From: d.lastStart() + settleFor, To: d.duration()})},
 	}
-	if d.jitter > 0 {
-		s.Jitter = d.jitter.String()
+	setIf := func(given bool, key string, values ...string) {
+		if given {
+			s[key] = values
+		}
 	}
-	if d.loss > 0 {
-		s.Loss = percent(d.loss)
-	}
-	if d.reorder > 0 {
-		s.Reorder = percent(d.reorder)
-	}
-	if b := d.burst; b.Slot > 0 {
-		s.Burst = fmt.Sprintf("%v:%s:%s:0:%s", b.Slot, percent(b.Enter), percent(b.Leave), percent(b.BadLoss))
-	}
-	if d.policer.Rate > 0 {
-		s.Policer = fmt.Sprintf("%s:%dKB", shortRate(d.policer.Rate), d.policer.Bucket/congestion.KB)
-	}
-	if len(d.starts) > 1 {
-		s.Start = times(d.starts)
-	}
-	s.Bulk = times(d.downloads)
-	if d.fps != 30 {
-		s.FPS = fmt.Sprint(d.fps)
-	}
-	if d.still.To > 0 {
-		s.Still = scenario.List{scenario.WindowName(d.still)}
-	}
+	b := d.burst
+	setIf(d.jitter > 0, "jitter", d.jitter.String())
+	setIf(d.loss > 0, "loss", percent(d.loss))
+	setIf(d.reorder > 0, "reorder", percent(d.reorder))
+	setIf(b.Slot > 0, "burst",
+		fmt.Sprintf("%v:%s:%s:0:%s", b.Slot, percent(b.Enter), percent(b.Leave), percent(b.BadLoss)))
+	setIf(d.policer.Rate > 0, "policer",
+		fmt.Sprintf("%s:%dKB", shortRate(d.policer.Rate), d.policer.Bucket/congestion.KB))
+	setIf(len(d.starts) > 1, "start", times(d.starts)...)
+	setIf(d.fps != 30, "fps", fmt.Sprint(d.fps))
+	setIf(d.still.To > 0, "still", scenario.WindowName(d.still))
+	setIf(d.receiver != "", "receiver", d.receiver)
 	return s
 }
 

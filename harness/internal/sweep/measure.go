@@ -48,7 +48,7 @@ type openLink struct {
 func (l *Link) open() (openLink, error) {
 	e := l.given
 	if l.draft != nil {
-		experiments, err := scenario.Resolve(nil, l.draft.settings())
+		experiments, err := scenario.Load(nil, l.draft.settings())
 		if err != nil {
 			return openLink{}, fmt.Errorf("%s: %w", l.Name, err)
 		}
@@ -82,15 +82,6 @@ type Figures struct {
 	limited float64
 	// limit is the highest rate that it detected.
 	limit congestion.Rate
-}
-
-// Measure runs a sender on the link.
-func (l *Link) Measure(ctx context.Context, sender config.Config) (Figures, error) {
-	open, err := l.open()
-	if err != nil {
-		return Figures{}, err
-	}
-	return open.measure(ctx, sender)
 }
 
 func (l openLink) measure(ctx context.Context, sender config.Config) (Figures, error) {
@@ -139,18 +130,6 @@ func (l openLink) measure(ctx context.Context, sender config.Config) (Figures, e
 	f.congestionLoss = float64(congested) / float64(max(offered, 1))
 	f.limited = float64(limited) / float64(max(samples, 1))
 	return f, nil
-}
-
-// baseline returns the figures of Brisk with another controller. It makes the run only when first asked.
-func (l openLink) baseline(ctx context.Context, algorithm config.Algorithm) (Figures, error) {
-	if known, ok := l.baselines[algorithm]; ok {
-		return known, nil
-	}
-	figures, err := l.measure(ctx, config.Config{Algorithm: algorithm})
-	if err == nil {
-		l.baselines[algorithm] = figures
-	}
-	return figures, err
 }
 
 // steady reports whether the link's capacity, delay and policer stay the same throughout.

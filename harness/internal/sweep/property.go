@@ -14,52 +14,39 @@ import (
 )
 
 // Property is something that a sender must do on every link where it applies. docs/sweep.md states each.
-type Property string
-
-// The properties.
-const (
-	Collapse   Property = "collapse"
-	Queue      Property = "queue"
-	Starvation Property = "starvation"
-	Fairness   Property = "fairness"
-	Download   Property = "download"
-	Limiter    Property = "limiter"
-	Beaten     Property = "beaten"
-)
-
-// Properties lists them all.
-var Properties = []Property{Collapse, Queue, Starvation, Fairness, Download, Limiter, Beaten}
-
-// rule is how a property is checked.
-type rule struct {
+type Property struct {
+	Name string
 	// measure names the verdicts' value.
 	measure string
 	applies func(*trial) bool
-	judge   func(context.Context, *trial) (Verdict, error)
+	judge   func(*trial) Verdict
 }
 
-var rules = map[Property]rule{
-	Collapse:   {"% of bytes dropped", (*trial).canAvoidCollapse, judgeCollapse},
-	Queue:      {"ms of P95 over the path's", (*trial).clean, judgeQueue},
-	Starvation: {"% of capacity as video", (*trial).cleanAndMoving, judgeStarvation},
-	Fairness:   {"Jain's index", (*trial).flowsCompete, judgeFairness},
-	Download:   {"times the fair share", (*trial).besideDownload, judgeDownload},
-	Limiter:    {"% of the time limited", func(t *trial) bool { return !t.policed() }, judgeLimiter},
-	Beaten:     {"times the margin allowed", func(*trial) bool { return true }, judgeBeaten},
+// Properties lists them all.
+var Properties = []Property{
+	{"collapse", "% of bytes dropped", (*trial).canAvoidCollapse, judgeCollapse},
+	{"queue", "ms of P95 over the path's", (*trial).clean, judgeQueue},
+	{"starvation", "% of capacity as video", (*trial).cleanAndMoving, judgeStarvation},
+	{"fairness", "Jain's index", (*trial).flowsCompete, judgeFairness},
+	{"download", "times the fair share", (*trial).besideDownload, judgeDownload},
+	{"limiter", "% of the time limited", func(t *trial) bool { return !t.policed() }, judgeLimiter},
+	{"beaten", "times the margin allowed", func(*trial) bool { return true }, judgeBeaten},
 }
+
+func (p Property) String() string { return p.Name }
 
 // ParseProperties reads names of properties. No name means all of them.
 func ParseProperties(names []string) ([]Property, error) {
-	wanted := map[Property]bool{}
+	wanted := map[string]bool{}
 	for _, name := range names {
-		property := Property(strings.ToLower(strings.TrimSpace(name)))
-		if !slices.Contains(Properties, property) {
+		name = strings.ToLower(strings.TrimSpace(name))
+		if !slices.ContainsFunc(Properties, func(p Property) bool { return p.Name == name }) {
 			return nil, fmt.Errorf("%q is not a property: choose from %v", name, Properties)
 		}
-		wanted[property] = true
+		wanted[name] = true
 	}
-	return slices.DeleteFunc(slices.Clone(Properties), func(p Property) bool { return len(names) > 0 && !wanted[p] }),
-		nil
+	unwanted := func(p Property) bool { return len(names) > 0 && !wanted[p.Name] }
+	return slices.DeleteFunc(slices.Clone(Properties), unwanted), nil
 }
 
 // Verdict is a property's result on a link where it applies.
@@ -85,32 +72,34 @@ type trial struct {
 	planner vidaptive.Config
 	// ceiling is the most video that the flows' encoders can make together.
 	ceiling congestion.Rate
+	// baseline returns the figures of Brisk with another controller. It makes the run only when first asked.
+	baseline func(config.Algorithm) Figures
 }
 
 // Check returns a verdict for each of the properties that applies. If none does, it makes no run.
-func (l *Link) Check(ctx context.Context, sender config.Config, properties []Property) ([]Verdict, error) {
-	open, err := l.open()
-	if err != nil {
+func (l *Link) Check(ctx context.Context, sender config.Config, properties []Property) (verdicts []Verdict, err error) {
+	t := &trial{planner: sender.Planner()}
+	if t.openLink, err = l.open(); err != nil {
 		return nil, err
 	}
-	t := &trial{openLink: open, planner: sender.Planner()}
 	t.ceiling = t.maxVideo(t.planner.MaxBitrate)
-	properties = slices.DeleteFunc(slices.Clone(properties), func(p Property) bool { return !rules[p].applies(t) })
-	if len(properties) == 0 {
-		return nil, nil
+	t.baseline = func(algorithm config.Algorithm) Figures {
+		if _, known := l.baselines[algorithm]; !known && err == nil {
+			l.baselines[algorithm], err = t.measure(ctx, config.Config{Algorithm: algorithm})
+		}
+		return l.baselines[algorithm]
 	}
-	t.Figures, err = t.measure(ctx, sender)
+	properties = slices.DeleteFunc(slices.Clone(properties), func(p Property) bool { return !p.applies(t) })
+	if len(properties) > 0 {
+		t.Figures, err = t.measure(ctx, sender)
+	}
+	for i := 0; i < len(properties) && err == nil; i++ {
+		verdict := properties[i].judge(t)
+		verdict.Property, verdict.Link, verdict.Figures = properties[i], l, t.Figures
+		verdicts = append(verdicts, verdict)
+	}
 	if err != nil {
 		return nil, err
-	}
-	var verdicts []Verdict
-	for _, property := range properties {
-		verdict, err := rules[property].judge(ctx, t)
-		if err != nil {
-			return nil, err
-		}
-		verdict.Property, verdict.Link, verdict.Figures = property, l, t.Figures
-		verdicts = append(verdicts, verdict)
 	}
 	return verdicts, nil
 }
@@ -149,15 +138,11 @@ func above(value, limit float64) float64 { return value/limit - 1 }
 // below stays finite for a value of zero.
 func below(value, limit float64) float64 { return limit/max(value, limit/100) - 1 }
 
-func judgeCollapse(ctx context.Context, t *trial) (Verdict, error) {
+func judgeCollapse(t *trial) Verdict {
 	limit, source := 0.02, ""
 	switch {
 	case !t.steady() && t.congestionLoss > limit:
-		copa, err := t.baseline(ctx, config.Copa)
-		if err != nil {
-			return Verdict{}, err
-		}
-		limit, source = copa.congestionLoss+0.02, ", Copa's share plus 2 points"
+		limit, source = t.baseline(config.Copa).congestionLoss+0.02, ", Copa's share plus 2 points"
 	case t.policed():
 		limit = 0.05
 	}
@@ -168,19 +153,19 @@ func judgeCollapse(ctx context.Context, t *trial) (Verdict, error) {
 		Value: 100 * t.congestionLoss, Severity: above(t.congestionLoss, limit),
 		Detail: fmt.Sprintf("congestion drops %.1f%% of the bytes (limit %.1f%%%s)", 100*t.congestionLoss, 100*limit,
 			source),
-	}, nil
+	}
 }
 
-func judgeQueue(_ context.Context, t *trial) (Verdict, error) {
+func judgeQueue(t *trial) Verdict {
 	const limitMs = 120
 	overMs := float64(t.p95-t.experiment.Link.Delay-t.experiment.Link.Jitter) / float64(time.Millisecond)
 	return Verdict{
 		Value: overMs, Severity: above(overMs, limitMs),
 		Detail: fmt.Sprintf("P95 latency is %.0f ms over the delay and jitter (limit %d ms)", overMs, limitMs),
-	}, nil
+	}
 }
 
-func judgeStarvation(_ context.Context, t *trial) (Verdict, error) {
+func judgeStarvation(t *trial) Verdict {
 	// Rate control lands a little under its target, so this share of the maximum counts as reaching it.
 	const reached = 0.9
 	capacity := float64(t.capacity())
@@ -190,21 +175,21 @@ func judgeStarvation(_ context.Context, t *trial) (Verdict, error) {
 	return Verdict{
 		Value: 100 * share, Severity: below(share, limit),
 		Detail: fmt.Sprintf("video takes %.1f%% of the capacity (limit %.1f%%)", 100*share, 100*limit),
-	}, nil
+	}
 }
 
-func judgeFairness(_ context.Context, t *trial) (Verdict, error) {
+func judgeFairness(t *trial) Verdict {
 	const limit = 0.85
 	index := score.Jain(t.flows...)
 	return Verdict{
 		Value: index, Severity: above(1-index, 1-limit),
 		Detail: fmt.Sprintf("Jain's index is %.3f (limit %v), with flows from %v to %v",
 			index, limit, slices.Min(t.flows), slices.Max(t.flows)),
-	}, nil
+	}
 }
 
 // judgeDownload counts only video towards the lower limit and every byte towards the upper, so padding meets neither.
-func judgeDownload(_ context.Context, t *trial) (Verdict, error) {
+func judgeDownload(t *trial) Verdict {
 	const lowerLimit, upperLimit = 1.0 / 3, 1.5
 	video := float64(t.perFlow(t.Video)) / float64(min(t.fairShare(), t.perFlow(t.ceiling)))
 	taken := float64(t.perFlow(t.delivered)) / float64(t.fairShare())
@@ -213,45 +198,41 @@ func judgeDownload(_ context.Context, t *trial) (Verdict, error) {
 		return Verdict{
 			Value: taken, Severity: above(taken, upperLimit),
 			Detail: fmt.Sprintf("a flow takes %.2f times its fair share (limit %v)", taken, upperLimit),
-		}, nil
+		}
 	}
 	return Verdict{
 		Value: video, Severity: below(video, lowerLimit),
 		Detail: fmt.Sprintf("a flow's video gets %.2f of its fair share (limit a third)", video),
-	}, nil
+	}
 }
 
-func judgeLimiter(_ context.Context, t *trial) (Verdict, error) {
+func judgeLimiter(t *trial) Verdict {
 	return Verdict{
 		Value: 100 * t.limited, Severity: t.limited,
 		Detail: fmt.Sprintf("a rate limiter of %v that is not there is detected %.1f%% of the time", t.limit,
 			100*t.limited),
-	}, nil
+	}
 }
 
 // A baseline clearly wins with this much more bitrate, or this many fewer late frames, if it is no worse in the other.
 const bitrateMargin, lateMargin = 0.15, 0.05
 
-func judgeBeaten(ctx context.Context, t *trial) (Verdict, error) {
+func judgeBeaten(t *trial) Verdict {
 	worst := Verdict{Severity: -1}
 	// The model's noise can take an encoder a little past the ceiling, and a policer's bucket past its rate.
 	attainable := min(t.capacity(), t.ceiling.Scale(1.05))
 	if t.Late < lateMargin && t.Video.Scale(1+bitrateMargin) > attainable && !t.policed() {
-		return worst, nil
+		return worst
 	}
 	for _, algorithm := range []config.Algorithm{config.Copa, config.RoCC} {
-		other, err := t.baseline(ctx, algorithm)
-		if err != nil {
-			return Verdict{}, err
-		}
+		other := t.baseline(algorithm)
 		if lead := leadOver(other, t.Figures); lead > worst.Value {
-			worst = Verdict{Value: lead, Severity: lead - 1, Detail: fmt.Sprintf(
-				"%s has %v with %.1f%% late, against %v with %.1f%%", algorithm, other.Video, 100*other.Late, t.Video,
-				100*t.Late,
-			)}
+			worst = Verdict{Value: lead, Severity: lead - 1}
+			worst.Detail = fmt.Sprintf("%s has %v with %.1f%% late, against %v with %.1f%%",
+				algorithm, other.Video, 100*other.Late, t.Video, 100*t.Late)
 		}
 	}
-	return worst, nil
+	return worst
 }
 
 // leadOver returns a's lead as a multiple of the margin, or zero if a is behind in bitrate or in late frames.

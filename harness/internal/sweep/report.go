@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -52,13 +51,13 @@ func (r Result) Median() float64 {
 func (r Result) Err() error {
 	const minMedianJain, maxBeatenShare = 0.97, 0.02
 	failed, allowed := len(r.Failures()), 0
-	if r.Property == Beaten {
+	if r.Property.Name == "beaten" {
 		allowed = int(maxBeatenShare * float64(len(r.Verdicts)))
 	}
 	switch {
 	case failed > allowed:
 		return fmt.Errorf("%s fails on %d of %d links", r.Property, failed, len(r.Verdicts))
-	case r.Property == Fairness && len(r.Verdicts) > 0 && r.Median() < minMedianJain:
+	case r.Property.Name == "fairness" && len(r.Verdicts) > 0 && r.Median() < minMedianJain:
 		return fmt.Errorf("%s has a median of %.3f, under %v", r.Property, r.Median(), minMedianJain)
 	}
 	return nil
@@ -100,7 +99,7 @@ func (r Report) Summary() string {
 			median, worst = fmt.Sprint(roundTo(3, result.Median())), fmt.Sprint(roundTo(3, result.Verdicts[0].Value))
 		}
 		_, _ = fmt.Fprintf(table, "# %s\t%s\t%d\t%d\t%s\t%s\t%s\n", result.Property, holds,
-			len(result.Verdicts), len(result.Failures()), median, worst, rules[result.Property].measure)
+			len(result.Verdicts), len(result.Failures()), median, worst, result.Property.measure)
 	}
 	_ = table.Flush() // A strings.Builder never fails.
 	return text.String()
@@ -113,17 +112,14 @@ func (v Verdict) write(out *bytes.Buffer, sender string) {
 		return
 	}
 	settings := v.Link.draft.settings()
-	settings.Sender = scenario.List{sender}
+	settings["sender"] = scenario.List{sender}
 	fmt.Fprintf(out, "# %s\n- {name: %s-%s", v.Detail, v.Property, v.Link.Name)
-	for field, value := range reflect.ValueOf(settings).Fields() {
-		if value.Len() == 0 {
-			continue
+	for _, group := range scenario.Groups {
+		for _, setting := range group.Settings {
+			if words := settings[setting.Key]; len(words) > 0 {
+				fmt.Fprintf(out, ", %s: %s", setting.Key, flowStyle(words))
+			}
 		}
-		words, isList := value.Interface().(scenario.List)
-		if !isList {
-			words = scenario.List{value.String()}
-		}
-		fmt.Fprintf(out, ", %s: %s", field.Tag.Get("yaml"), flowStyle(words))
 	}
 	out.WriteString("}\n")
 }

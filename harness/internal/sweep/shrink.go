@@ -7,28 +7,9 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/harness/internal/parallel"
 	"github.com/brisk-rtc/brisk/harness/link"
 	"github.com/brisk-rtc/brisk/internal/config"
 )
-
-// shrink adds a simpler link to each property's worst failures.
-func (r Report) shrink(ctx context.Context, options Options) error {
-	var worst []*Verdict
-	for i := range r {
-		failures := r[i].Failures()
-		r[i].Shrunk = slices.DeleteFunc(slices.Clone(failures[:min(options.Shrink, len(failures))]),
-			func(v Verdict) bool { return v.Link.draft == nil })
-		for j := range r[i].Shrunk {
-			worst = append(worst, &r[i].Shrunk[j])
-		}
-	}
-	return parallel.Each(ctx, options.Jobs, len(worst), func(ctx context.Context, i int) (err error) {
-		options.progress("shrinking failure %d of %d", i+1, len(worst))
-		*worst[i], err = shrink(ctx, *worst[i], options.Sender)
-		return err
-	})
-}
 
 // shrink applies each simplification that keeps the failure, until none does.
 func shrink(ctx context.Context, failure Verdict, sender config.Config) (Verdict, error) {

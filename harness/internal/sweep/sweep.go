@@ -8,25 +8,19 @@ import (
 	"fmt"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/harness/internal/parallel"
 	"github.com/brisk-rtc/brisk/internal/app/receive"
 	"github.com/brisk-rtc/brisk/internal/config"
 )
 
-// Receivers returns the name of each behaviour that a receiver can have.
-func Receivers() []string {
-	var names []string
-	for _, behaviour := range receive.Behaviours() {
-		names = append(names, behaviour.String())
-	}
-	return names
-}
-
 // Generate returns the first links of a seed. Each has one of the receivers, or any if none is given.
 func Generate(count int, seed uint64, receivers []string) []*Link {
 	if len(receivers) == 0 {
-		receivers = Receivers()
+		for _, behaviour := range receive.Behaviours() {
+			receivers = append(receivers, behaviour.String())
+		}
 	}
 	links := make([]*Link, count)
 	for i := range links {
@@ -37,48 +31,50 @@ func Generate(count int, seed uint64, receivers []string) []*Link {
 
 // Options say what [Run] checks.
 type Options struct {
-	Sender config.Config
-	// Properties are all of them if there are none.
+	Sender     config.Config
 	Properties []Property
-	// Shrink is how many of each property's worst failures to shrink.
-	Shrink int
-	// Jobs is how many runs to make at a time. Zero means one for each core.
-	Jobs int
-	// OnProgress, if set, is given a line now and then. It must be safe for concurrent use.
-	OnProgress func(line string)
-}
-
-func (o Options) progress(format string, args ...any) {
-	if o.OnProgress != nil {
-		o.OnProgress(fmt.Sprintf(format, args...))
-	}
+	// Shrink is how many of each property's worst failures to shrink, and Jobs how many runs to make at a time.
+	Shrink, Jobs int
+	// Progress is given a line now and then. It must be safe for concurrent use.
+	Progress func(line string)
 }
 
 // Run checks the properties on each link. If ctx ends, it returns the report of what it has checked, and an error.
-func Run(ctx context.Context, links []*Link, options Options) (Report, error) {
-	properties := options.Properties
-	if len(properties) == 0 {
-		properties = Properties
-	}
+func Run(ctx context.Context, links []*Link, o Options) (Report, error) {
+	var group errgroup.Group
+	group.SetLimit(o.Jobs)
 	verdicts := make([][]Verdict, len(links))
-	err := parallel.Each(ctx, options.Jobs, len(links), func(ctx context.Context, i int) (err error) {
+	for i := 0; i < len(links) && ctx.Err() == nil; i++ {
 		if i%50 == 0 {
-			options.progress("link %d of %d", i+1, len(links))
+			o.Progress(fmt.Sprintf("link %d of %d", i+1, len(links)))
 		}
-		verdicts[i], err = links[i].Check(ctx, options.Sender, properties)
-		return err
-	})
+		group.Go(func() (err error) {
+			verdicts[i], err = links[i].Check(ctx, o.Sender, o.Properties)
+			return err
+		})
+	}
+	err := group.Wait()
 	all := slices.Concat(verdicts...)
 	slices.SortStableFunc(all, func(a, b Verdict) int { return cmp.Compare(b.Severity, a.Severity) })
 	var report Report
-	for _, property := range properties {
-		own := slices.DeleteFunc(slices.Clone(all), func(v Verdict) bool { return v.Property != property })
-		report = append(report, Result{Property: property, Verdicts: own})
+	for _, property := range o.Properties {
+		result := Result{Property: property}
+		result.Verdicts = slices.DeleteFunc(slices.Clone(all), func(v Verdict) bool {
+			return v.Property.Name != property.Name
+		})
+		if failures := result.Failures(); err == nil && len(failures) > 0 && failures[0].Link.draft != nil {
+			result.Shrunk = slices.Clone(failures[:min(o.Shrink, len(failures))])
+		}
+		for i, failure := range result.Shrunk {
+			o.Progress("shrinking a failure of " + property.Name)
+			group.Go(func() (err error) {
+				result.Shrunk[i], err = shrink(ctx, failure, o.Sender)
+				return err
+			})
+		}
+		report = append(report, result)
 	}
-	if err != nil {
-		return report, err
-	}
-	return report, report.shrink(ctx, options)
+	return report, cmp.Or(group.Wait(), ctx.Err())
 }
 
 // Load returns about how much traffic the link's flows make, which is what a run costs.

@@ -1,15 +1,15 @@
 package sweep
 
 import (
+	"flag"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"testing"
 
-	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/internal/config"
 )
@@ -22,8 +22,10 @@ func TestALinkDependsOnlyOnItsSeedAndNumber(t *testing.T) {
 func TestAFailureIsFoundShrunkAndPrintedAsAScenarioThatFailsAlike(t *testing.T) {
 	// With no answer to loss, flows overflow a short queue.
 	sender := config.Config{Without: []string{"overflow"}}
-	only := []Property{Collapse}
-	report, err := Run(t.Context(), Generate(16, 1, nil)[15:], Options{Sender: sender, Properties: only, Shrink: 1})
+	only := Properties[:1]
+	report, err := Run(t.Context(), Generate(16, 1, nil)[15:], Options{
+		Sender: sender, Properties: only, Shrink: 1, Jobs: 1, Progress: func(string) {},
+	})
 	require.NoError(t, err)
 	require.ErrorContains(t, report.Err(), "collapse fails on 1 of 1 links")
 	shrunk := report[0].Shrunk[0]
@@ -33,24 +35,61 @@ func TestAFailureIsFoundShrunkAndPrintedAsAScenarioThatFailsAlike(t *testing.T) 
 	require.NoError(t, report.Write(&printed, "brisk:without=overflow"))
 	path := filepath.Join(t.TempDir(), "failures.yaml")
 	require.NoError(t, os.WriteFile(path, []byte(printed.String()), 0o600))
-	known, err := scenario.Builtin()
-	require.NoError(t, err)
-	scenarios, err := known.Select([]string{path})
-	require.NoError(t, err)
-	experiments, err := scenario.Resolve(scenarios, scenario.Settings{})
+	experiments, err := scenario.Load([]string{path}, nil)
 	require.NoError(t, err)
 	again, err := NewLink("again", experiments[0]).Check(t.Context(), sender, only)
 	require.NoError(t, err)
 	require.Equal(t, shrunk.Detail, again[0].Detail)
 }
 
-// The properties do not yet hold on every link. This keeps the links where they fail from becoming more.
-func TestAHundredLinks(t *testing.T) {
-	report, err := Run(t.Context(), Generate(100, 2, nil), Options{Properties: Properties, Jobs: runtime.GOMAXPROCS(0)})
-	require.NoError(t, err)
-	t.Log("\n" + report.Summary())
-	known := map[Property]int{Collapse: 11, Queue: 1, Starvation: 1, Fairness: 8, Download: 5, Limiter: 0, Beaten: 5}
-	for _, result := range report {
-		assert.LessOrEqual(t, len(result.Failures()), known[result.Property], result.Property)
+// knownFailures are the links of seed 2 on which a property does not hold yet. Remove one when it is fixed; add none.
+var knownFailures = map[string][]string{
+	"2-8":  {"download"},
+	"2-10": {"starvation"},
+	"2-11": {"beaten"},
+	"2-20": {"collapse", "fairness"},
+	"2-21": {"fairness"},
+	"2-25": {"fairness"},
+	"2-29": {"beaten"},
+	"2-33": {"collapse", "fairness", "download"},
+	"2-37": {"collapse", "beaten"},
+	"2-41": {"collapse", "fairness"},
+	"2-42": {"collapse"},
+	"2-54": {"fairness"},
+	"2-58": {"collapse"},
+	"2-61": {"beaten"},
+	"2-63": {"collapse", "fairness"},
+	"2-65": {"collapse"},
+	"2-68": {"collapse", "download"},
+	"2-72": {"download"},
+	"2-74": {"download", "beaten"},
+	"2-78": {"collapse"},
+	"2-80": {"collapse"},
+	"2-92": {"fairness"},
+	"2-97": {"queue"},
+}
+
+var allLinks = flag.Bool("all-links", false, "check the fast links too, which take a minute")
+
+func TestEachPropertyHoldsOnEachLinkButTheKnownFailures(t *testing.T) {
+	for _, link := range Generate(100, 2, nil) {
+		t.Run(link.Name, func(t *testing.T) {
+			t.Parallel()
+			load, err := link.Load()
+			require.NoError(t, err)
+			if load > 4*congestion.Mbps && !*allLinks {
+				t.Skip("a run costs as much as it sends: -all-links checks the fast links too")
+			}
+			verdicts, err := link.Check(t.Context(), config.Config{}, Properties)
+			require.NoError(t, err)
+			var failed []string
+			for _, verdict := range verdicts {
+				if verdict.Failed() {
+					failed = append(failed, verdict.Property.Name)
+					t.Log(verdict.Detail)
+				}
+			}
+			require.Equal(t, knownFailures[link.Name], failed, "fix a new failure, and take a fixed one off the list")
+		})
 	}
 }

@@ -9,7 +9,8 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/brisk-rtc/brisk/harness/internal/parallel"
+	"golang.org/x/sync/errgroup"
+
 	"github.com/brisk-rtc/brisk/harness/internal/sweep"
 	"github.com/brisk-rtc/brisk/internal/config"
 	"github.com/brisk-rtc/brisk/train"
@@ -54,19 +55,23 @@ func (s *Search) Round(ctx context.Context, links, jobs int, cost Cost) (float64
 			steps[i] = append(steps[i], s.random.NormFloat64())
 		}
 	}
-	err := parallel.Each(ctx, jobs, links, func(ctx context.Context, i int) (err error) {
-		for side, sign := range [...]float64{1, -1} {
-			trial := make(point, len(s.at))
-			for d := range trial {
-				trial[d] = s.at[d] + sign*stepSize*steps[i][d]
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(jobs)
+	for i := range links {
+		group.Go(func() (err error) {
+			for side, sign := range [...]float64{1, -1} {
+				trial := make(point, len(s.at))
+				for d := range trial {
+					trial[d] = s.at[d] + sign*stepSize*steps[i][d]
+				}
+				if costs[i][side], err = cost(ctx, i, s.space.paramsAt(trial)); err != nil {
+					return err
+				}
 			}
-			if costs[i][side], err = cost(ctx, i, s.space.paramsAt(trial)); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
-	if err != nil {
+			return nil
+		})
+	}
+	if err := group.Wait(); err != nil {
 		return 0, err
 	}
 
@@ -100,7 +105,7 @@ func LinkCost(ctx context.Context, link *sweep.Link, p train.Params) (float64, e
 	for _, verdict := range verdicts {
 		if verdict.Failed() {
 			cost += 0.5 + min(math.Log1p(verdict.Severity)/2, 1)
-		} else if verdict.Property != sweep.Limiter {
+		} else if verdict.Property.Name != "limiter" {
 			cost += 0.3 * math.Pow(max(1+verdict.Severity, 0), 2)
 		}
 	}

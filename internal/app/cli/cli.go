@@ -31,6 +31,8 @@ type Program[F any] struct {
 	About string
 	// Help has the flags' help texts, which are too long for struct tags. A key is a flag's name, or COMMAND.NAME.
 	Help []map[string]string
+	// Options are further ones for the parser.
+	Options []kong.Option
 	// Run does the work. Its context ends on SIGINT or SIGTERM; command is the chosen subcommand, if any.
 	Run func(ctx context.Context, flags *F, command string) error
 }
@@ -43,9 +45,9 @@ func (p Program[F]) Main() {
 	}
 	flags := new(F)
 	root.Plugins = kong.Plugins{flags}
-	parser := kong.Must(&root, kong.Name(p.Name), kong.Description(p.About),
+	parser := kong.Must(&root, append(p.Options, kong.Name(p.Name), kong.Description(p.About),
 		kong.Vars{"version": p.Name + " " + Version()}, rateMapper,
-		helpTexts(append(p.Help, servingHelp, recoveryHelp, config.Help)))
+		helpTexts(append(p.Help, servingHelp, recoveryHelp, config.Help)))...)
 	parsed, err := parser.Parse(joinDashedValues(parser, os.Args[1:]))
 	if err == nil {
 		err = refuseZeros(parsed)

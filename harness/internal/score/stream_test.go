@@ -34,19 +34,12 @@ func TestStoryOfAStall(t *testing.T) {
 	const rate = congestion.Mbps
 	run := stream(t, link.Steps(link.Step{Rate: rate, For: 2 * sec}, link.Step{For: 2 * sec}, link.Step{Rate: rate}),
 		1222, 50*ms, 8*sec)
-	require.Equal(t, 435*ms, run.FirstFrameAfter(4*sec))
-	require.Equal(t, 400*ms, run.LatencyBackUnder(4*sec, 150*ms))
-	require.Equal(t, 2900*ms, run.LatencyBackUnder(1500*ms, 150*ms), "half a good second is not enough")
+	require.Equal(t, 435*ms, run.CameraFrames(4*sec, 5*sec)[0].Latency)
+	require.Equal(t, 115*ms, run.Latencies(4400*ms, 8*sec).Percentile(100))
 	require.Equal(t, congestion.Bytes(20*1222).Per(sec), run.VideoRate(0, 2*sec))
 	require.Zero(t, run.VideoRate(2*sec, 4*sec))
-	require.Equal(t, 2230*ms, run.VideoBackAbove(2*sec, run.VideoRate(0, 2*sec), sec),
-		"the 20th frame arrives at 4.225 s")
 	require.Equal(t, 2010*ms, run.QueueDelays(0, 8*sec).Percentile(100))
 	require.Equal(t, 10*ms, run.QueueDelays(5*sec, 8*sec).Percentile(100))
-
-	require.Equal(t, link.Never, run.FirstFrameAfter(8*sec))
-	require.Equal(t, link.Never, run.LatencyBackUnder(0, 30*ms))
-	require.Equal(t, link.Never, run.VideoBackAbove(0, rate, sec))
 }
 
 func TestJain(t *testing.T) {
