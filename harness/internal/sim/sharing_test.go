@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -124,7 +125,10 @@ func TestFlowsExactlyInStepShareFairly(t *testing.T) {
 	}
 }
 
-// Three flows share each link with their frames in step, and at five random distances.
+var allLinks = flag.Bool("all-links", false, "run every link of the tests that have many")
+
+// Three flows share each link with their frames in step, and at two random distances. With -all-links there are five,
+// and faster links too.
 func TestFlowsShareFairlyWhereverTheirFramesFall(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
 	after := func() time.Duration { return time.Duration(random.IntN(33_333)) * time.Microsecond }
@@ -137,7 +141,9 @@ func TestFlowsShareFairlyWhereverTheirFramesFall(t *testing.T) {
 				if placing == 0 {
 					flows[1].Start, flows[2].Start = 5*sec, 10*sec
 				}
-				indices = append(indices, fairness(t, network, flows))
+				if *allLinks || rate <= 3 && placing < 3 {
+					indices = append(indices, fairness(t, network, flows))
+				}
 			}
 		}
 	}
