@@ -1,6 +1,9 @@
 package brisk_test
 
 import (
+	"bytes"
+	"errors"
+	"io"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -106,5 +109,60 @@ func pingOver(t *testing.T, conn *brisk.Connection) func() []time.Duration {
 		defer mu.Unlock()
 		sorted, roundTrips = slices.Sorted(slices.Values(roundTrips)), nil
 		return sorted
+	}
+}
+
+func TestClosingDeliversTheTailOfATransferOrSaysWhatIsLost(t *testing.T) {
+	const size = 300_000
+	type parts struct {
+		*call
+		writer  io.WriteCloser
+		channel *webrtc.DataChannel
+	}
+	for name, c := range map[string]struct {
+		end     func(parts) error
+		problem string
+	}{
+		"the connection":       {end: func(p parts) error { return p.Close() }},
+		"the same, gracefully": {end: func(p parts) error { return p.GracefulClose() }},
+		"the writer": {end: func(p parts) error {
+			return errors.Join(p.writer.Close(), p.PeerConnection.Close())
+		}},
+		"the channel, then all": {end: func(p parts) error { return errors.Join(p.channel.Close(), p.Close()) }},
+		"in an outage": {problem: `bytes on data channel "file" were not delivered`, end: func(p parts) error {
+			p.down.Store(true)
+			return p.Close()
+		}},
+		"after Pion's own Close": {problem: "were not delivered", end: func(p parts) error {
+			return errors.Join(p.PeerConnection.Close(), p.writer.Close())
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			virtual(t, func(t *testing.T, between hosts) {
+				call := newCall(t, between, clean)
+				var received atomic.Int64
+				call.viewer.OnDataChannel(func(channel *webrtc.DataChannel) {
+					channel.OnMessage(func(m webrtc.DataChannelMessage) { received.Add(int64(len(m.Data))) })
+				})
+				channel, err := call.CreateDataChannel("file", nil)
+				require.NoError(t, err)
+				writer, err := call.NewBulkWriter(channel, 1)
+				require.NoError(t, err)
+				rtctest.Negotiate(t, call.PeerConnection, call.viewer.PeerConnection)
+				_, err = io.Copy(writer, bytes.NewReader(make([]byte, size)))
+				require.NoError(t, err)
+				require.Less(t, received.Load(), int64(size))
+
+				err = c.end(parts{call, writer, channel})
+				if c.problem != "" {
+					require.ErrorContains(t, err, c.problem)
+					return
+				}
+				require.NoError(t, err)
+				require.EqualValues(t, size, received.Load())
+				_, err = writer.Write([]byte{1})
+				require.ErrorIs(t, err, brisk.ErrClosed)
+			})
+		})
 	}
 }

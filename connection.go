@@ -3,6 +3,7 @@ package brisk
 import (
 	"crypto/rand"
 	"fmt"
+	"sync"
 
 	"github.com/pion/webrtc/v4"
 
@@ -18,6 +19,9 @@ const mediaStreamID = "brisk"
 type Connection struct {
 	*webrtc.PeerConnection
 	conn *conn.Connection
+
+	mu      sync.Mutex
+	writers []*bulkWriter
 }
 
 // LocalDescription returns the description to send to the peer. It is Pion's, with RFC 8888 feedback spelled as that
