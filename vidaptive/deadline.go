@@ -90,6 +90,7 @@ func (c Config) slack(frame capture) time.Duration {
 	if slack <= 0 { // No frame can be in time, so only the queue is left to weigh against the bitrate.
 		return slackWhenLate
 	}
+	slack -= frame.lag
 	if c.deadlineIsDefault || slack < needed {
 		return max(slack, minSlack)
 	}
@@ -98,7 +99,7 @@ func (c Config) slack(frame capture) time.Duration {
 
 func (p *deadlinePlanner) budget(c capture, alpha float64) frameBudget {
 	payload := max(c.Rate.Scale(payloadShare)-frameOverhead.Per(c.interval), 0)
-	wait := c.Backlog + c.Rate.TimeFor(c.Queued)
+	wait := max(c.Backlog+c.Rate.TimeFor(c.Queued)-c.early, 0)
 	usable := payload
 	if !c.Competing {
 		usable = payload.Scale(min(spanShare*float64(p.slack)/float64(c.interval), 1))

@@ -90,6 +90,8 @@ type capture struct {
 	Network
 	at       time.Time
 	interval time.Duration
+	// early is the time until the frame is due, and lag is [schedule.lag].
+	early, lag time.Duration
 }
 
 // frameBudget is what the network has room for.
@@ -107,6 +109,7 @@ type Planner struct {
 	config     Config
 	method     method
 	cadence    filter.Cadence
+	schedule   schedule
 	resolution ladder
 	alpha      float64
 	paused     bool
@@ -132,7 +135,7 @@ func (p *Planner) Plan(now time.Time, frame Frame, network Network) Plan {
 	if !frame.CapturedAt.Equal(p.cadence.Last()) {
 		p.onCapture(now, frame, network)
 	}
-	c := capture{network, frame.CapturedAt, p.cadence.Interval()}
+	c := p.capture(now, network)
 	budget := p.method.budget(c, p.alpha)
 	plan := Plan{Size: p.resolution.size(), Interval: c.interval, Alpha: p.alpha, Screen: p.config.Screen,
 		Bitrate: p.config.clamp(budget.bitrate)}
@@ -165,9 +168,16 @@ func (p *Planner) Plan(now time.Time, frame Frame, network Network) Plan {
 	return plan
 }
 
+func (p *Planner) capture(now time.Time, network Network) capture {
+	return capture{network, p.cadence.Last(), p.cadence.Interval(), max(p.schedule.dueAt.Sub(now), 0), p.schedule.lag}
+}
+
 func (p *Planner) onCapture(now time.Time, frame Frame, network Network) {
 	p.cadence.Tick(frame.CapturedAt)
-	c := capture{network, frame.CapturedAt, p.cadence.Interval()}
+	if !p.config.OpenLoop {
+		p.schedule.onFrame(now, frame.CapturedAt, p.cadence.Interval())
+	}
+	c := p.capture(now, network)
 	p.debt = max(p.debt-network.Rate.Over(c.interval), 0)
 	p.resolution.source = frame.Size
 	p.resolution.moveTo(p.resolution.rung)
@@ -194,7 +204,7 @@ func (p *Planner) OnSent(now time.Time, delay time.Duration, alpha float64) {
 // OnDelivered takes the time from a frame's capture until its last packet had crossed the bottleneck,
 // and the α of its plan.
 func (p *Planner) OnDelivered(now time.Time, delay time.Duration, alpha float64) {
-	p.method.onDelivered(now, delay, alpha)
+	p.method.onDelivered(now, delay-p.schedule.lag, alpha)
 }
 
 // ResetAfter returns the wait in the pacer past which the queue is to be dropped, and a key frame

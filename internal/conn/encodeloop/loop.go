@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"image"
+	"slices"
 	"sync"
 	"time"
 
@@ -21,6 +22,9 @@ var ErrClosed = errors.New("the video or its connection is closed")
 // maxSide is the most that VP8 can describe.
 const maxSide = 1<<14 - 1
 
+// maxBurst is how many pictures may wait: a quarter of a second at 30 fps.
+const maxBurst = 8
+
 // repeatAfter is how long a source must be still before its last picture is encoded again, for a receiver that needs
 // a key frame or because the frame was skipped. That is longer than any camera's interval.
 const repeatAfter = 250 * time.Millisecond
@@ -35,12 +39,14 @@ type Transport interface {
 	Send(frame encoderctl.Frame, capturedAt time.Time) error
 }
 
-// Loop runs an encoder on a goroutine of its own. It keeps only the newest picture, so
-// an encoder that falls behind lowers the frame rate and adds no delay.
+// Loop runs an encoder on a goroutine of its own. A new picture replaces those that wait, so an encoder that falls
+// behind lowers the frame rate and adds no delay. Only pictures that come in one burst queue up.
 type Loop struct {
 	driver    Driver
 	transport Transport
 	sets      codec.ParameterSets
+	// dropped is set if the encoder made nothing of the last picture.
+	dropped bool
 	// arrived holds a token while a picture waits.
 	arrived    chan struct{}
 	stop, done chan struct{}
@@ -50,8 +56,11 @@ type Loop struct {
 	closeErr error
 
 	mu sync.Mutex
-	// waiting is the newest picture, and is swapped with the one that the goroutine is done with.
-	waiting heldPicture
+	// waiting is oldest first, and spare has the buffers that are not in use.
+	waiting []heldPicture
+	spare   []*image.YCbCr
+	// These are the times of the last write.
+	writtenAt, capturedAt time.Time
 	// missed counts the pictures that were replaced while they waited.
 	missed int
 	err    error
@@ -74,7 +83,7 @@ func New(encoder encoderctl.Encoder, transport Transport, until <-chan struct{})
 		defer close(l.done)
 		err := l.run()
 		l.mu.Lock()
-		l.err, l.waiting = err, heldPicture{}
+		l.err, l.waiting, l.spare = err, nil, nil
 		l.mu.Unlock()
 		l.closeErr = encoder.Close()
 	}()
@@ -103,15 +112,43 @@ func (l *Loop) Write(picture image.Image, capturedAt time.Time) error {
 	if l.err != nil {
 		return l.err
 	}
-	if l.waiting.fresh {
+	now := time.Now()
+	inBurst := now.Sub(l.writtenAt) < capturedAt.Sub(l.capturedAt)/2
+	l.writtenAt, l.capturedAt = now, capturedAt
+	for len(l.waiting) == maxBurst || len(l.waiting) > 0 && !inBurst {
+		l.spare, l.waiting = append(l.spare, l.waiting[0].picture), slices.Delete(l.waiting, 0, 1)
 		l.missed++
 	}
-	l.waiting = heldPicture{yuv.Copy(l.waiting.picture, picture), capturedAt, true}
+	var buffer *image.YCbCr
+	if last := len(l.spare) - 1; last >= 0 {
+		buffer, l.spare = l.spare[last], l.spare[:last]
+	}
+	l.waiting = append(l.waiting, heldPicture{yuv.Copy(buffer, picture), capturedAt, true})
+	l.announce()
+	return nil
+}
+
+func (l *Loop) announce() {
 	select {
 	case l.arrived <- struct{}{}:
 	default:
 	}
-	return nil
+}
+
+// take replaces held with the oldest picture that waits, if any does. It returns how many were missed.
+func (l *Loop) take(held *heldPicture) (missed int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.waiting) > 0 {
+		l.spare = append(l.spare, held.picture)
+		*held = l.waiting[0]
+		l.waiting = slices.Delete(l.waiting, 0, 1)
+	}
+	if len(l.waiting) > 0 {
+		l.announce()
+	}
+	missed, l.missed = l.missed, 0
+	return missed
 }
 
 // Close stops the loop and closes the encoder. It may be called twice.
@@ -136,16 +173,10 @@ func (l *Loop) run() error {
 		case <-l.arrived:
 		case <-retry:
 		case now := <-still.C:
-			held.capturedAt, held.fresh = now, held.picture != nil && l.transport.NeedsRepeat()
+			held.capturedAt, held.fresh = now, held.picture != nil && (l.dropped || l.transport.NeedsRepeat())
 		}
 		still.Reset(repeatAfter)
-		l.mu.Lock()
-		if l.waiting.fresh {
-			held, l.waiting = l.waiting, heldPicture{picture: held.picture}
-		}
-		missed := l.missed
-		l.missed = 0
-		l.mu.Unlock()
+		missed := l.take(&held)
 		retry = nil
 		if !held.fresh {
 			continue
@@ -170,7 +201,8 @@ func (l *Loop) run() error {
 func (l *Loop) encode(plan vidaptive.Plan, held heldPicture) error {
 	start := time.Now()
 	frame, err := l.driver.Encode(plan, held.picture, held.capturedAt)
-	if err != nil || len(frame.Data) == 0 {
+	l.dropped = len(frame.Data) == 0
+	if err != nil || l.dropped {
 		return err
 	}
 	now := time.Now()
