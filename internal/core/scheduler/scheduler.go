@@ -56,8 +56,8 @@ type Scheduler struct {
 type stream struct {
 	*rtpstream.Stream
 	// virtualTime is the bytes sent, divided by the weight. The stream with the lowest goes next.
-	virtualTime float64
-	probedAt    time.Time
+	virtualTime         float64
+	startedAt, probedAt time.Time
 	// heldUntil is when the frame that was captured at heldFrame may start.
 	heldFrame, heldUntil time.Time
 }

@@ -1,15 +1,21 @@
 package scheduler
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
 )
 
-// oversizeBacklog is all the queue that an oversize frame may build at the bottleneck. A queue there delays every
-// packet. In the pacer the frame delays only its own stream, and can still be dropped.
-const oversizeBacklog = 20 * time.Millisecond
+const (
+	// oversizeBacklog is all the queue that an oversize frame may build at the bottleneck. A queue there delays every
+	// packet. In the pacer the frame delays only its own stream, and can still be dropped.
+	oversizeBacklog = 20 * time.Millisecond
+	// A forwarded stream starts with a key frame that nobody has sized, before the link is measured. For startTime it
+	// may build startBacklog. At the controller's first estimate, that is TCP's initial window (RFC 6928).
+	startTime, startBacklog = 400 * time.Millisecond, 150 * time.Millisecond
+)
 
 // takeTurn returns the stream whose packet leaves next, or nil. Streams take turns by weighted fair queueing.
 func (s *Scheduler) takeTurn(now time.Time, budget *congestion.Budget) *stream {
@@ -29,8 +35,13 @@ func (s *Scheduler) takeTurn(now time.Time, budget *congestion.Budget) *stream {
 			s.wakeBy(st.heldUntil)
 			continue
 		}
-		if head.Oversize && backlog > oversizeBacklog && s.holdsOversize(now, st) {
-			s.wakeBy(now.Add(min(backlog-oversizeBacklog, oversizeBacklog)))
+		st.startedAt = cmp.Or(st.startedAt, now)
+		allowed := oversizeBacklog
+		if st.Mode == rtpstream.Forwarded && now.Sub(st.startedAt) < startTime {
+			allowed = startBacklog
+		}
+		if head.Oversize && backlog > allowed && s.holdsOversize(now, st) {
+			s.wakeBy(now.Add(min(backlog-allowed, oversizeBacklog)))
 			continue
 		}
 		// A stream earns no turns while it has nothing to send.

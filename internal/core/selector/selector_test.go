@@ -104,3 +104,48 @@ func TestProbesOfALinkThatIsJustTooSlowBecomeRareAndDelayNothing(t *testing.T) {
 	require.Less(t, padding[2], padding[0]/2)
 	require.Less(t, track.Shown(3*sec, 45*sec).Latency(0.95), 50*time.Millisecond)
 }
+
+// camera sends 2 Mbps with a key frame of a size each 2 s, beside speech. It returns the largest RTT.
+func camera(call *enginetest.Call, switched bool, keyframe congestion.Bytes) (*enginetest.Track, time.Duration) {
+	track, voice, choice := call.AddVideo("0", ""), call.AddAudio(), selector.New(1)
+	var maxRTT time.Duration
+	call.Run(5*sec, func() {
+		now := call.Now()
+		if stats := call.Stats(now); stats.PacketsAcked > 0 {
+			maxRTT = max(maxRTT, stats.RTT.Latest)
+		}
+		if call.Every(20 * time.Millisecond) {
+			voice.Send(80, false, now)
+		}
+		if !call.Every(enginetest.FrameInterval) {
+			return
+		}
+		key, size := call.Every(gop*enginetest.FrameInterval), ((2*mbps).Over(2*sec)-keyframe)/(gop-1)
+		if key {
+			size = keyframe
+		}
+		choice.Count(now, 0, size)
+		if !switched || choice.Admit(now, 0, key, call.Room(now, track.Stream)) {
+			track.Send(size, key, now)
+		}
+	})
+	return track, maxRTT
+}
+
+func TestACameraOnAFastLinkIsOnTimeFromTheFirstSecond(t *testing.T) {
+	for _, switched := range []bool{true, false} {
+		for _, keyframe := range []congestion.Bytes{30 * congestion.KB, 100 * congestion.KB} {
+			track, _ := camera(enginetest.NewCall(t, link.Constant(10*mbps)), switched, keyframe)
+			for from := time.Duration(0); from < 5*sec; from += sec {
+				shown := track.Shown(from, from+sec)
+				require.GreaterOrEqual(t, len(shown), 28)
+				require.Less(t, shown.Latency(0.95), 200*time.Millisecond)
+			}
+		}
+	}
+}
+
+func TestACamerasFirstKeyFrameBuildsLittleQueueOnASlowLink(t *testing.T) {
+	_, maxRTT := camera(enginetest.NewCall(t, link.Constant(mbps)), true, 100*congestion.KB)
+	require.Less(t, maxRTT, 250*time.Millisecond)
+}

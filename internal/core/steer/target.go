@@ -51,8 +51,7 @@ func (a *Allocator) Update(now time.Time, c Conditions) {
 	for _, s := range a.streams {
 		if s.reviewIsDue(now) {
 			s.FreeRunning.Review(now, s.planner, freerun.Path{
-				Target: s.smoothed.target(s.config), Trend: float64(c.Rate) / float64(max(a.smoothed.rate, 1)),
-				Wait: s.wait(c.backlog()), Off: s.layerIsOff(),
+				Target: s.smoothed.target(s.config), Trend: a.trend(c), Wait: s.wait(c.backlog()), Off: s.layerIsOff(),
 			})
 		}
 	}
@@ -117,9 +116,21 @@ type Room struct {
 // Room returns what the path has for a forwarded stream.
 func (a *Allocator) Room(now time.Time, s *Stream, c Conditions) Room {
 	a.smooth(now, c)
-	// A longer backlog only asks encoders to pause: the window keeps what is really more in the pacer.
+	// The window keeps the real backlog under maxBacklog. A longer prediction is only meant to pause encoders.
 	const maxBacklog = 150 * time.Millisecond
-	return Room{Rate: min(s.smoothed.rate, s.config.MaxBitrate), Wait: s.wait(min(c.backlog(), maxBacklog))}
+	// The estimate may be far too low for a large key frame, as at the start. So the time that the queue still needs
+	// is predicted only once its first packets have been reported on, and from the unsmoothed rate if that is higher.
+	const reportWait = 150 * time.Millisecond
+	wait := s.QueueAge(now)
+	if wait > c.BaseRTT+reportWait {
+		wait = time.Duration(float64(s.wait(0)) / max(a.trend(c), 1))
+	}
+	return Room{Rate: min(s.smoothed.rate, s.config.MaxBitrate), Wait: wait + min(c.backlog(), maxBacklog)}
+}
+
+// trend returns the connection's present rate over its smoothed rate.
+func (a *Allocator) trend(c Conditions) float64 {
+	return float64(c.Rate) / float64(max(a.smoothed.rate, 1))
 }
 
 // FitToProbes lengthens the packet trains for a stream that probes for a larger source.
