@@ -153,8 +153,12 @@ func (s *Switch) write(source, size int, forward func(now time.Time) error) erro
 	s.selector.Count(now, source, congestion.Bytes(size))
 	err := forward(now)
 	request, wanted := s.onKeyframe, s.selector.Wanted()
-	needed := request != nil && wanted != selector.None && now.Sub(s.requestedAt) >= keyframeRequestInterval &&
-		s.sink.lacksPicture(wanted == s.selector.Current())
+	needed := false
+	if request != nil && wanted != selector.None && now.Sub(s.requestedAt) >= keyframeRequestInterval {
+		s.sink.stream.steer(func(_ *engine.Engine, stream *steer.Stream, _ time.Time) {
+			needed = wanted != s.selector.Current() || stream.WantsKeyframe()
+		})
+	}
 	if needed {
 		s.requestedAt = now
 	}
@@ -170,6 +174,9 @@ func (s *Switch) admit(source int, keyframe bool, capturedAt time.Time) (admitte
 		s.sink.wasConnected.Store(true)
 		admitted = s.selector.Admit(now, source, keyframe, e.Room(now, stream))
 		stream.PadTo = s.selector.Probe()
+		if s.selector.HoldsBack() {
+			stream.HeldBackAt = now
+		}
 		if admitted {
 			stream.SetCaptureTime(capturedAt)
 		} else if s.selector.Current() == selector.None && s.selector.Wanted() == source {

@@ -67,10 +67,10 @@ func (o *trackSink) stopped() error {
 	return nil
 }
 
-// lacksPicture reports whether the receiver can be sent to, and needs a key frame or did not get the last frame.
+// lacksPicture reports whether the receiver can be sent to, and needs a key frame or may lack the last frame.
 func (o *trackSink) lacksPicture(gotLast bool) (lacks bool) {
-	o.stream.steer(func(_ *engine.Engine, stream *steer.Stream, _ time.Time) {
-		lacks = !gotLast || stream.WantsKeyframe()
+	o.stream.steer(func(e *engine.Engine, stream *steer.Stream, now time.Time) {
+		lacks = !gotLast || stream.WantsKeyframe() || e.LastFrameUnacked(now, stream)
 	})
 	return lacks
 }

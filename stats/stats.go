@@ -51,6 +51,8 @@ const (
 	PeerCap        Limitation = "peer-cap"        // see [Connection.PeerCap]
 	RateLimiter    Limitation = "rate-limiter"    // see [Connection.Limit]
 	CircuitBreaker Limitation = "circuit-breaker" // RFC 8083: nothing arrives, or congestion has lasted
+	Outage         Limitation = "outage"          // packets are sent, and no feedback on them comes
+	ReplayWindow   Limitation = "replay-window"   // without RTX, a resend must arrive within SRTP's replay window
 	MaxBitrate     Limitation = "max-bitrate"     // the application's own maximum
 	Encoder        Limitation = "encoder"         // the source makes much less than its target
 	CPU            Limitation = "cpu"             // the encoder cannot keep up with the source at its size
@@ -89,8 +91,8 @@ type Stream struct {
 	// sent. All are zero for audio.
 	FramesOffered, FramesSkipped, FramesDropped, FramesSent int64
 	// FrameLatency is the recent mean time from capture until a frame's last packet reached the receiver, taking the
-	// way back as half the minimum RTT. FramesLate counts the frames for which that was over the deadline.
-	// Both need transport feedback.
+	// way back as half the minimum RTT. FramesLate counts the frames for which that was over the deadline, and
+	// those that were lost for good. Both need transport feedback.
 	FrameLatency time.Duration
 	FramesLate   int64
 	// Keyframes counts those made, and KeyframeRequests the receiver's PLIs and FIRs.

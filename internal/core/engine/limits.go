@@ -5,6 +5,7 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/feedback"
+	"github.com/brisk-rtc/brisk/internal/core/steer"
 	"github.com/brisk-rtc/brisk/stats"
 )
 
@@ -31,12 +32,35 @@ func (e *Engine) limitedBy(now time.Time) stats.Limitation {
 	switch {
 	case binds(e.limits.Breaker.Cap(now)):
 		return stats.CircuitBreaker
+	case e.inOutage(now):
+		return stats.Outage
 	case source != stats.Link:
 		return source
+	case binds(e.repair.MaxRate(now)):
+		return stats.ReplayWindow
 	case binds(e.limits.PeerCap(now)):
 		return stats.PeerCap
 	case e.state.Budget.Limit.Rate > 0:
 		return stats.RateLimiter
 	}
 	return stats.Link
+}
+
+// inOutage reports whether transport feedback on video is overdue.
+func (e *Engine) inOutage(now time.Time) bool {
+	status := e.feedback.Status()
+	return !e.monitor.Active() && status.Unreported >= max(status.MinReport, 1) && e.scheduler.CanProbe(now) &&
+		e.limits.Breaker.Unanswered(now) > e.ackIsDue()
+}
+
+// LastFrameUnacked reports whether the ack of a stream's last packet is overdue. If no frame follows, the receiver
+// cannot tell that it has missed one.
+func (e *Engine) LastFrameUnacked(now time.Time, s *steer.Stream) bool {
+	last := s.LastSent()
+	return last != nil && !last.Acked && s.HasFeedback() && !e.monitor.Active() && now.Sub(last.SentAt) > e.ackIsDue()
+}
+
+// ackIsDue allows for one report that is lost.
+func (e *Engine) ackIsDue() time.Duration {
+	return e.feedback.Status().RTT.Smoothed + 2*feedback.MaxInterval
 }

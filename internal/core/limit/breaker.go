@@ -101,10 +101,17 @@ func count(inARow int, again bool) int {
 	return 0
 }
 
+// Unanswered returns how long ago the first packet left that no report has followed. It is zero until one has come.
+func (b *Breaker) Unanswered(now time.Time) time.Duration {
+	if !b.armed || b.unansweredSince.IsZero() {
+		return 0
+	}
+	return now.Sub(b.unansweredSince)
+}
+
 // Cap returns the rate that a tripped breaker allows, or zero.
 func (b *Breaker) Cap(now time.Time) congestion.Rate {
-	timedOut := !b.unansweredSince.IsZero() && now.Sub(b.unansweredSince) >= rtcpTimeout
-	if b.armed && (timedOut || b.staleReports >= mediaTimeout) {
+	if b.Unanswered(now) >= rtcpTimeout || b.armed && b.staleReports >= mediaTimeout {
 		return trickle
 	}
 	return b.cap

@@ -26,6 +26,11 @@ func (s *Stream) DropStale(now time.Time, limit time.Duration) bool {
 
 // Abandon drops the queue, and marks all that was sent as not worth repairing. A key frame must follow.
 func (s *Stream) Abandon(now time.Time) {
+	for seq := s.history.newest; seq > max(s.history.abandoned, s.history.newest-MaxHistory); seq-- {
+		if p := s.Find(seq); p != nil && p.EndsFrame && !p.Acked {
+			s.Stats.FramesLate++
+		}
+	}
 	s.history.abandoned = s.history.newest
 	s.drop(now, 0, s.queue.Len())
 }

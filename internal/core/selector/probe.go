@@ -42,21 +42,20 @@ func (s *Selector) Probe() congestion.Rate { return s.probeRate }
 
 // updateProbe follows a choice of source. Before is the source that was wanted until then.
 func (s *Selector) updateProbe(now time.Time, before int, path congestion.Rate) {
-	s.probeRate = 0
+	s.probeRate, s.larger = 0, 0
 	if s.wanted != before {
 		s.probe = probe{}
 	}
 	if s.wanted == None || s.wanted != s.current {
 		return
 	}
-	next := 0.0
 	for i := range s.sources {
 		rate := s.sources[i].rate()
-		if s.isLive(now, i) && rate > s.sources[s.wanted].rate() && (next == 0 || rate < next) {
-			next = rate
+		if s.isLive(now, i) && rate > s.sources[s.wanted].rate() && (s.larger == 0 || rate < s.larger) {
+			s.larger = rate
 		}
 	}
-	if next > 0 {
-		s.probeRate = s.probe.rate(now, congestion.Rate(next), path)
+	if s.larger > 0 {
+		s.probeRate = s.probe.rate(now, congestion.Rate(s.larger), path)
 	}
 }

@@ -37,6 +37,10 @@ type Selector struct {
 	roomSince time.Time
 	probe     probe
 	probeRate congestion.Rate
+	// larger is the bitrate of the next source above the current one, or zero. Overloaded is set while frames are
+	// stopped because they would wait too long.
+	larger     float64
+	overloaded bool
 }
 
 // source measures a bitrate as the ratio of two sums that decay alike.
@@ -74,13 +78,16 @@ func (s *Selector) Admit(now time.Time, index int, keyframe bool, network steer.
 	s.choose(now, float64(network.Rate))
 	s.updateProbe(now, before, network.Rate)
 	if index == s.current && (network.Wait > maxWait || index != s.wanted && network.Wait > maxWait/2) {
-		s.current = None
+		s.current, s.overloaded = None, true
 	}
 	if index == s.wanted && keyframe && network.Wait <= maxWait {
-		s.current = index
+		s.current, s.overloaded = index, false
 	}
 	return index == s.current
 }
+
+// HoldsBack reports whether the path is too slow for all that the sources offer.
+func (s *Selector) HoldsBack() bool { return s.overloaded || s.larger > 0 }
 
 // Interrupt says that a frame was not sent after all, so that nothing is until a key frame.
 func (s *Selector) Interrupt() { s.current = None }

@@ -98,10 +98,17 @@ func (a *Allocator) OnFrameSent(last *rtpstream.Packet) {
 
 // OnFramesAcked gives the planners the time that their frames took to cross the bottleneck, plus an allowance.
 func (a *Allocator) OnFramesAcked(result *feedback.Result, allowance time.Duration) {
+	// The latency of a frame that needed repair counts in the statistics, but says nothing about its size.
+	for _, copied := range result.Recovered {
+		if p := copied.Media; p.EndsFrame {
+			at := slices.IndexFunc(result.Acks, func(ack congestion.Ack) bool { return ack.Seq == copied.Seq })
+			a.Find(p.Stream.SSRC).countLatency(p, result.Acks[at].At(), result.Path.RTT.Min)
+		}
+	}
 	for _, frame := range result.Frames {
 		p := frame.Last
 		s := a.Find(p.Stream.SSRC)
-		s.countLatency(frame.AckedAt.Sub(p.CapturedAt) - result.Path.RTT.Min/2)
+		s.countLatency(p, frame.AckedAt, result.Path.RTT.Min)
 		if p.Alpha == 0 {
 			continue
 		}

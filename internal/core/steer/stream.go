@@ -25,12 +25,14 @@ type Stream struct {
 	Refused bool
 	// PadTo, if set, is the bitrate that padding brings the frames up to, to probe for a larger source.
 	PadTo congestion.Rate
+	// HeldBackAt is when a frame was last skipped or dropped, or a smaller source chosen, for want of room.
+	HeldBackAt time.Time
 	// FreeRunning is nil unless the stream's encoder runs by itself.
 	FreeRunning *freerun.Encoder
 
-	// encodeTime is the mean time from a plan, the last at plannedAt, to its frame.
+	// encodeTime is the mean time from a picture's offer, the last at offeredAt, to its frame.
 	encodeTime time.Duration
-	plannedAt  time.Time
+	offeredAt  time.Time
 	// shrunkForCPU is set while the encoder has no time for the source's size.
 	shrunkForCPU bool
 
@@ -98,7 +100,7 @@ func (s *Stream) Offer(now time.Time, frame vidaptive.Frame) {
 	if s.Mode != rtpstream.PerFrame && frame.Size == (vidaptive.Size{}) {
 		s.planner.RequestKeyframe(now) // A first frame that has a size is a key frame for its change of size.
 	}
-	s.share.pixels = frame.Width * frame.Height
+	s.share.pixels, s.offeredAt = frame.Width*frame.Height, now
 	s.Stream.Offer(now, frame.CapturedAt)
 }
 
@@ -109,9 +111,6 @@ func (s *Stream) Plan(now time.Time, frame vidaptive.Frame, allocation Allocatio
 		plan = s.planner.Plan(now, frame, allocation.Network)
 	}
 	s.Stats.Alpha = plan.Alpha
-	if !plan.Skip {
-		s.plannedAt = now
-	}
 	s.expect(plan, rtpstream.FramePlan{CapturedAt: frame.CapturedAt, Alpha: plan.Alpha}, pipelined, true)
 	return plan
 }
@@ -152,6 +151,7 @@ func (s *Stream) onOutcome(o Outcome) {
 func (s *Stream) expect(plan vidaptive.Plan, frame rtpstream.FramePlan, pipelined, sized bool) {
 	s.Stats.Target = plan.Bitrate
 	if plan.Skip {
+		s.HeldBackAt = frame.CapturedAt
 		return
 	}
 	switch {
@@ -177,6 +177,9 @@ func (s *Stream) Write(now time.Time, header *rtp.Header, payload []byte) error 
 		return err
 	}
 	s.share.onWritten(now, written.Queued)
+	if written.Queued == 0 && s.WantsKeyframe() {
+		s.HeldBackAt = now
+	}
 	if s.Mode == rtpstream.Forwarded {
 		s.share.pixels = 0
 	}
@@ -188,17 +191,18 @@ func (s *Stream) Write(now time.Time, header *rtp.Header, payload []byte) error 
 	}
 	if written.EndsPlanned {
 		s.planner.OnEncoded(now, written.FrameSize)
-		s.encodeTime += (now.Sub(s.plannedAt) - s.encodeTime) / averagedFrames
+		s.encodeTime += (now.Sub(s.offeredAt) - s.encodeTime) / averagedFrames
 	}
 	return nil
 }
 
-func (s *Stream) countLatency(latency time.Duration) {
+func (s *Stream) countLatency(last *rtpstream.Packet, ackedAt time.Time, minRTT time.Duration) {
+	latency := ackedAt.Sub(last.CapturedAt) - minRTT/2
 	if s.Stats.FrameLatency == 0 {
 		s.Stats.FrameLatency = latency
 	}
 	s.Stats.FrameLatency += (latency - s.Stats.FrameLatency) / averagedFrames
-	if latency > s.config.Deadline {
+	if latency > s.config.Deadline && !last.Abandoned() { // An abandoned frame has been counted.
 		s.Stats.FramesLate++
 	}
 }
