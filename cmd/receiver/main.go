@@ -87,12 +87,13 @@ func run(ctx context.Context, f *flags, stdout, stderr *os.File) error {
 	}
 
 	config := ingest.Config{Network: network, Token: f.Token, MaxSessions: f.MaxPublishers, FlexFEC: !f.NoFEC,
-		Hosts: listener.Hosts, Origins: f.AllowOrigin, OnSession: streams.add}
+		OnSession: streams.add}
 	config.Receive.Behaviour = f.Behaviour
 	if f.RFC8888 {
 		config.Receive.Feedback = receive.RFC8888
 	}
 	publishers := ingest.NewServer(config)
+	publishers.Hosts, publishers.Origins = listener.Hosts, f.AllowOrigin
 	viewers := &whip.Server{Accept: streams.relay.Accept, Token: f.Token, MaxSessions: f.MaxViewers,
 		Hosts: listener.Hosts, Origins: f.AllowOrigin}
 	command := "bin/sender --whip {origin}/whip"

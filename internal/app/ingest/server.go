@@ -17,9 +17,8 @@ type Config struct {
 	// Receive is each session's receiver. Its Feedback is the format to prefer: the offer decides
 	// which is used, and at which extension id.
 	Receive receive.Config
-	// FlexFEC accepts flexfec-03 if it is offered. NoRTX and NoNACK turn those down.
-	// What the behaviour's [receive.Terms] lack is turned down in any case.
-	FlexFEC, NoRTX, NoNACK bool
+	// FlexFEC accepts flexfec-03 if it is offered, and the behaviour's [receive.Terms] have it.
+	FlexFEC bool
 
 	// Conn, if set, carries all media, and the server is ICE-lite with its address as the only
 	// candidate. Its LocalAddr must be a *net.UDPAddr. [Server.Close] closes it.
@@ -31,9 +30,8 @@ type Config struct {
 	Network *peer.Network
 
 	// These are as in [whip.Server].
-	Token          string
-	Hosts, Origins []string
-	MaxSessions    int
+	Token       string
+	MaxSessions int
 
 	// OnSession, if set, is called for each accepted offer before any packet comes. It may set the
 	// callbacks of that session's receiver. They get true arrival times, must be quick, since the
@@ -43,30 +41,25 @@ type Config struct {
 
 // Server is a WHIP endpoint. Mount it on a path and on all below it.
 type Server struct {
-	config   Config
-	network  *peer.Network
-	endpoint whip.Server
+	whip.Server
+	config Config
 }
 
 // NewServer returns an endpoint. The caller must close it.
 func NewServer(config Config) *Server {
-	s := &Server{config: config, network: config.Network}
 	if config.Conn != nil {
-		s.network = peer.LiteOn(config.Conn)
+		config.Network = peer.LiteOn(config.Conn)
 	}
-	s.endpoint = whip.Server{Accept: s.accept, Token: config.Token, MaxSessions: config.MaxSessions,
-		Hosts: config.Hosts, Origins: config.Origins}
+	s := &Server{config: config}
+	s.Server = whip.Server{Accept: s.accept, Token: config.Token, MaxSessions: config.MaxSessions}
 	return s
 }
 
-// ServeHTTP answers a WHIP request.
-func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.endpoint.ServeHTTP(w, r) }
-
 // Close ends every session. No callback runs after it. It may be called twice.
 func (s *Server) Close() {
-	s.endpoint.Close()
+	s.Server.Close()
 	if s.config.Conn != nil {
-		s.network.Close()
+		s.config.Network.Close()
 	}
 }
 
@@ -75,7 +68,7 @@ func (s *Server) accept(r *http.Request, offer string) (string, whip.Resource, e
 	if err != nil {
 		return "", nil, err
 	}
-	session, err := newSession(terms, s.network, s.config)
+	session, err := newSession(terms, s.config)
 	if err != nil {
 		return "", nil, err
 	}

@@ -73,9 +73,15 @@ type publisher struct {
 	rtcp    chan rtcp.Packet
 }
 
-func publish(t *testing.T, url, mimeType string) publisher {
+// publish offers the given video codecs, or else all of Pion's.
+func publish(t *testing.T, url, mimeType string, only ...webrtc.RTPCodecParameters) publisher {
 	engine, registry := &webrtc.MediaEngine{}, &interceptor.Registry{}
-	require.NoError(t, engine.RegisterDefaultCodecs())
+	for _, codec := range only {
+		require.NoError(t, engine.RegisterCodec(codec, webrtc.RTPCodecTypeVideo))
+	}
+	if only == nil {
+		require.NoError(t, engine.RegisterDefaultCodecs())
+	}
 	require.NoError(t, webrtc.RegisterDefaultInterceptors(engine, registry))
 	require.NoError(t, webrtc.ConfigureTWCCHeaderExtensionSender(engine, registry))
 	settings := peer.Loopback().Settings()
@@ -155,8 +161,10 @@ func TestRetransmissionNeedsNoLaterPacket(t *testing.T) {
 }
 
 func TestResendsWithoutRTX(t *testing.T) {
-	r := serve(t, ingest.Config{Conn: &lossy{PacketConn: loopback(t), nth: 2}, NoRTX: true})
-	p := publish(t, r.url, webrtc.MimeTypeVP8)
+	r := serve(t, ingest.Config{Conn: &lossy{PacketConn: loopback(t), nth: 2}})
+	p := publish(t, r.url, webrtc.MimeTypeVP8, webrtc.RTPCodecParameters{
+		RTPCodecCapability: webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeVP8, ClockRate: 90_000}, PayloadType: 96,
+	})
 	require.NotContains(t, p.session.Answer, "rtx/90000")
 
 	// The resend comes more than 64 packets late, where Pion's own replay window ends.

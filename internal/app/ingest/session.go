@@ -46,7 +46,7 @@ type Session struct {
 	closed    bool
 }
 
-func newSession(terms *terms, network *peer.Network, config Config) (*Session, error) {
+func newSession(terms *terms, config Config) (*Session, error) {
 	s := &Session{Feedback: terms.feedback, arrivedAt: config.ArrivedAt, wake: make(chan struct{}, 1)}
 	for _, tr := range terms.tracks {
 		s.RTX, s.FlexFEC = s.RTX || tr.RTXSSRC != 0, s.FlexFEC || tr.FECSSRC != 0
@@ -57,7 +57,7 @@ func newSession(terms *terms, network *peer.Network, config Config) (*Session, e
 			s.unnamed = append(s.unnamed, tr)
 		}
 	}
-	settings := network.Settings()
+	settings := config.Network.Settings()
 	settings.BufferFactory = s.newTap
 	if window := config.Receive.Behaviour.Terms().ReplayWindow; window > 0 {
 		settings.SetSRTPReplayProtectionWindow(window)
@@ -69,7 +69,7 @@ func newSession(terms *terms, network *peer.Network, config Config) (*Session, e
 	var err error
 	s.conn, err = peer.New(api)
 	if err == nil {
-		network.Adopt(s.conn)
+		config.Network.Adopt(s.conn)
 	}
 	return s, err
 }

@@ -110,13 +110,14 @@ func (t *terms) chooseFeedback(sections []*sdp.MediaDescription, config receive.
 
 func (t *terms) addTrack(section *sdp.MediaDescription, config Config) error {
 	kind := webrtc.NewRTPCodecType(section.MediaName.Media)
+	accepts := config.Receive.Behaviour.Terms()
 	_, simulcast := section.Attribute("simulcast")
 	if simulcast {
 		if t.simulcast || len(values(section, "rid")) > maxLayers {
 			return refusal(fmt.Sprintf("the limit is one simulcast, of up to %d layers", maxLayers))
 		}
 		// A layer's repair SSRCs need not be in the offer, so layers get plain resends.
-		t.simulcast, config.NoRTX, config.FlexFEC = true, true, false
+		t.simulcast, accepts.RTX, accepts.FlexFEC = true, false, false
 	}
 	tr := track{Stream: receive.Stream{Codecs: map[uint8]receive.Codec{}, NoNACK: true}}
 	offered := offeredCodecs(section)
@@ -124,7 +125,7 @@ func (t *terms) addTrack(section *sdp.MediaDescription, config Config) error {
 	for _, codec := range offered {
 		if known, ok := receive.CodecOf(kind.String() + "/" + codec.Name); ok {
 			tr.Codec, tr.Codecs[codec.PayloadType] = known, known
-			tr.NoNACK = tr.NoNACK && (config.NoNACK || !slices.Contains(codec.RTCPFeedback, feedbackNACK))
+			tr.NoNACK = tr.NoNACK && !slices.Contains(codec.RTCPFeedback, feedbackNACK)
 			tr.ParameterSets = append(tr.ParameterSets, parameterSets(codec)...)
 			accepted = append(accepted, codec)
 		}
@@ -132,11 +133,11 @@ func (t *terms) addTrack(section *sdp.MediaDescription, config Config) error {
 	if len(accepted) == 0 {
 		return refusal(fmt.Sprintf("no common codec for %s: this receiver takes VP8, VP9, H.264, AV1 and Opus", kind))
 	}
-	hasRTX, hasFEC, accepts := false, false, config.Receive.Behaviour.Terms()
+	hasRTX, hasFEC := false, false
 	for _, codec := range offered {
 		original, repairs := tr.Codecs[associatedType(codec)]
 		switch name := strings.ToLower(codec.Name); {
-		case name == "rtx" && repairs && accepts.RTX && !config.NoRTX:
+		case name == "rtx" && repairs && accepts.RTX:
 			hasRTX, tr.Codecs[codec.PayloadType], accepted = true, original, append(accepted, codec)
 		case name == "flexfec-03" && accepts.FlexFEC && config.FlexFEC:
 			hasFEC, accepted = true, append(accepted, codec)
@@ -153,12 +154,9 @@ func (t *terms) addTrack(section *sdp.MediaDescription, config Config) error {
 }
 
 func (t *terms) register(kind webrtc.RTPCodecType, codecs []sdp.Codec, config Config) error {
-	extensions, feedback := []string{sdp.SDESMidURI}, []string{feedbackPLI}
+	extensions, feedback := []string{sdp.SDESMidURI}, []string{feedbackPLI, feedbackNACK}
 	if t.simulcast {
 		extensions = append(extensions, sdp.SDESRTPStreamIDURI)
-	}
-	if !config.NoNACK {
-		feedback = append(feedback, feedbackNACK)
 	}
 	if config.Receive.MaxBitrate > 0 && kind == webrtc.RTPCodecTypeVideo {
 		feedback = append(feedback, feedbackREMB)

@@ -62,8 +62,7 @@ func TestWhatIsNegotiated(t *testing.T) {
 			receive.RFC8888,
 			[]string{"ack ccfb", "49 flexfec-03"}, []string{"transport-cc"},
 		},
-		"RFC 8888 if alone": {ingest.Config{NoNACK: true}, rfc8888, receive.RFC8888, []string{"ack ccfb"},
-			[]string{"nack"}},
+		"RFC 8888 if alone": {ingest.Config{}, rfc8888, receive.RFC8888, []string{"ack ccfb"}, nil},
 		"MediaMTX has no RTX": {
 			ingest.Config{Receive: receive.Config{Behaviour: receive.MediaMTX, Feedback: receive.RFC8888},
 				FlexFEC: true},

@@ -95,7 +95,7 @@ func TestPaddingIsHarmless(t *testing.T) {
 	r.wait(time.Second)
 
 	r.requireFrames(1, 2)
-	require.EqualValues(t, 2, r.Stats().Duplicates)
+	require.Zero(t, r.Stats().Resent)
 	reports, _ := replies[*rtcp.TransportLayerCC](r)
 	require.Len(t, reports[0].RecvDeltas, 9)
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/brisk-rtc/brisk/internal/core/flexfec"
 )
 
-// Config sets up a [Receiver]. Its callbacks run inside [Receiver.HandleRTP].
+// Config sets up a [Receiver].
 type Config struct {
 	Behaviour Behaviour
 	Feedback  Feedback
@@ -24,12 +24,8 @@ type Config struct {
 	// NearWrap starts the feedback count and the feedback clock a few seconds before they wrap.
 	NearWrap bool
 
-	// OnFrame, if set, is given each frame at the moment it can be decoded.
+	// OnFrame, if set, is given each frame at the moment it can be decoded, inside [Receiver.HandleRTP].
 	OnFrame func(Frame)
-	// OnArrival, if set, is told of each copy of each media packet.
-	OnArrival func(Arrival)
-	// OnPacket, if set, is told of each RTP packet as it comes off the wire, before anything it causes.
-	OnPacket func(Packet)
 }
 
 // Feedback is a format of congestion feedback.
@@ -80,55 +76,10 @@ type Frame struct {
 	At time.Time
 }
 
-// Via is the way that a media packet came.
-type Via uint8
-
-// The ways that a media packet comes.
-const (
-	First       Via = iota // on the media SSRC, unasked
-	PlainResend            // on the media SSRC, after a NACK
-	RTX
-	FEC
-)
-
-// Arrival is one copy of a media packet.
-type Arrival struct {
-	// SSRC and Seq are those of the original, also when RTX or FEC brought it.
-	SSRC      uint32
-	Seq       uint16
-	Timestamp uint32
-	Via       Via
-	// Duplicate is set if an earlier copy came, or a key frame has made the packet needless.
-	Duplicate bool
-	At        time.Time
-}
-
-// Packet is an RTP packet on the wire.
-type Packet struct {
-	// SSRC is that of the media stream, or the packet's own if it belongs to none.
-	SSRC uint32
-	// Via is First, RTX or FEC, by the SSRC that the packet was sent on.
-	Via Via
-	// Seq is the original's for a retransmission, else the packet's own.
-	Seq       uint16
-	Timestamp uint32
-	// Size is without SRTP, UDP and IP.
-	Size congestion.Bytes
-	// Padding is set if it carries neither media nor parity.
-	Padding bool
-	At      time.Time
-}
-
-// Stats counts what a [Receiver] has seen. All but Jitter only grow.
+// Stats counts what a [Receiver] has seen.
 type Stats struct {
-	// Packets and Bytes count all RTP, padding and repair included.
+	// Packets counts all RTP that could be parsed and passed the replay window, padding and repair included.
 	Packets int64
-	Bytes   congestion.Bytes
-	// Malformed counts the packets that could not be parsed.
-	Malformed int64
-	// Replayed counts the packets that the behaviour's replay window rejected. They are in no other count.
-	// On a live connection SRTP rejects them first, and they are not counted.
-	Replayed int64
 
 	// Frames, Keyframes and VideoBytes count the video that became decodable.
 	Frames, Keyframes int64
@@ -141,12 +92,9 @@ type Stats struct {
 	Expected, Lost int64
 	// Resent and Rebuilt count the packets whose first copy to arrive was a resend, or came from FEC.
 	Resent, Rebuilt int64
-	Duplicates      int64
 	// Reordered counts the video packets that came by themselves after a later one, before any NACK for them.
 	Reordered int64
 
-	// Reports counts congestion feedback packets, NACKs the packets asked for, and PLIs the key frames.
-	Reports, NACKs, PLIs int64
-	// Jitter is the interarrival jitter of RFC 3550, on the stream where it is greatest.
-	Jitter time.Duration
+	// NACKs counts the packets asked for, and PLIs the key frames.
+	NACKs, PLIs int64
 }

@@ -33,9 +33,8 @@ type rig struct {
 	timestamp                 uint32
 	sent                      map[uint32][]byte
 
-	frames   []receive.Frame
-	arrivals []receive.Arrival
-	replies  []reply
+	frames  []receive.Frame
+	replies []reply
 }
 
 type reply struct {
@@ -48,7 +47,6 @@ func newRig(t require.TestingT, config receive.Config) *rig {
 	r := &rig{t: t, now: start, seq: 65533, rtxSeq: 65534, transportSeq: 65532, timestamp: 1<<32 - 7000,
 		sent: map[uint32][]byte{}}
 	config.TransportSeqID = transportSeqID
-	config.OnArrival = func(arrival receive.Arrival) { r.arrivals = append(r.arrivals, arrival) }
 	config.OnFrame = func(frame receive.Frame) {
 		frame.Data = bytes.Clone(frame.Data)
 		r.frames = append(r.frames, frame)

@@ -95,7 +95,7 @@ func (l *nackList) add(now time.Time, seq int64) {
 }
 
 // arrived takes a packet off the list, and says whether it had been asked for.
-func (l *nackList) arrived(now time.Time, seq int64, via Via) bool {
+func (l *nackList) arrived(now time.Time, seq int64, via route) bool {
 	i, listed := l.find(seq)
 	if !listed {
 		return false
@@ -105,7 +105,7 @@ func (l *nackList) arrived(now time.Time, seq int64, via Via) bool {
 	if len(l.missing) == 0 {
 		l.due = time.Time{}
 	}
-	if packet.asks > 0 && via != FEC && !l.rttGiven {
+	if packet.asks > 0 && via != viaFEC && !l.rttGiven {
 		// Which of several NACKs was answered is unknown. Counting from the first lets the
 		// estimate rise to a long round trip, and the cap keeps lost resends from inflating it.
 		sample := min(now.Sub(packet.noticed)-l.rule.delay, 2*l.rtt)

@@ -24,6 +24,16 @@ const (
 	reportInterval = time.Second
 )
 
+// route is the way that a media packet came.
+type route uint8
+
+const (
+	viaMedia  route = iota // on the media SSRC, unasked
+	viaResend              // on the media SSRC, after a NACK
+	viaRTX
+	viaFEC
+)
+
 // Receiver is the receiving side of one connection. Calls come one at a time, with times that never
 // fall, except that a packet may bear a time from just before the last Poll.
 type Receiver struct {
@@ -59,30 +69,24 @@ func (r *Receiver) AddStream(s Stream) {
 func (r *Receiver) HandleRTP(now time.Time, raw []byte) {
 	packet := &r.packet
 	if len(raw) > maxPacketSize || packet.Unmarshal(raw) != nil || packet.Version != 2 {
-		r.stats.Malformed++
 		return
 	}
-	s, via := r.route(packet.SSRC)
+	s, via := r.streamOf(packet.SSRC)
 	if s != nil && s.replayed(via, packet.SequenceNumber) {
-		r.stats.Replayed++
 		return
 	}
 	r.stats.Packets++
-	r.stats.Bytes += congestion.Bytes(len(raw))
-	if r.config.OnPacket != nil {
-		r.config.OnPacket(describe(now, packet, s, via, congestion.Bytes(len(raw))))
-	}
-	if via == FEC && r.habits.ignoresFEC {
+	if via == viaFEC && r.habits.ignoresFEC {
 		return
 	}
-	if via == First || !r.config.NeverAckRepair {
+	if via == viaMedia || !r.config.NeverAckRepair {
 		r.ack(now, packet, s, congestion.Bytes(len(raw)))
 	}
 	switch {
 	case s == nil: // such as libwebrtc's probes on SSRC 0, which want only the ack
-	case via == RTX:
+	case via == viaRTX:
 		s.handleRTX(now, packet)
-	case via == FEC:
+	case via == viaFEC:
 		s.handleFEC(now, packet.Payload)
 	default:
 		s.handleMedia(now, packet, raw)
@@ -93,33 +97,19 @@ func (r *Receiver) HandleRTP(now time.Time, raw []byte) {
 	}
 }
 
-func (r *Receiver) route(ssrc uint32) (*stream, Via) {
+func (r *Receiver) streamOf(ssrc uint32) (*stream, route) {
 	for _, s := range r.streams {
 		switch ssrc {
 		case s.SSRC:
-			return s, First
+			return s, viaMedia
 		case 0: // stands for "none" in the two fields below
 		case s.RTXSSRC:
-			return s, RTX
+			return s, viaRTX
 		case s.FECSSRC:
-			return s, FEC
+			return s, viaFEC
 		}
 	}
-	return nil, First
-}
-
-func describe(now time.Time, packet *rtp.Packet, s *stream, via Via, size congestion.Bytes) Packet {
-	p := Packet{SSRC: packet.SSRC, Via: via, Seq: packet.SequenceNumber, Timestamp: packet.Timestamp, Size: size,
-		At: now}
-	if s != nil {
-		p.SSRC = s.SSRC
-	}
-	payload := packet.Payload
-	if via == RTX {
-		p.Seq, payload, _ = unwrapRTX(packet)
-	}
-	p.Padding = s == nil || len(payload) == 0
-	return p
+	return nil, viaMedia
 }
 
 func (r *Receiver) ack(now time.Time, packet *rtp.Packet, s *stream, size congestion.Bytes) {
@@ -146,12 +136,11 @@ func (r *Receiver) ack(now time.Time, packet *rtp.Packet, s *stream, size conges
 func (r *Receiver) HandleRTCP(now time.Time, raw []byte) {
 	packets, err := rtcp.Unmarshal(raw)
 	if err != nil {
-		r.stats.Malformed++
 		return
 	}
 	for _, packet := range packets {
 		if report, ok := packet.(*rtcp.SenderReport); ok {
-			if s, via := r.route(report.SSRC); s != nil && via == First {
+			if s, via := r.streamOf(report.SSRC); s != nil && via == viaMedia {
 				s.reception.onSenderReport(now, report.NTPTime)
 				s.clock.onReport(now, report, s.reception.clockRate)
 			}
@@ -189,9 +178,7 @@ func (r *Receiver) collect(now time.Time) {
 		r.outbox = s.appendRequests(r.outbox, now)
 	}
 	if isDue(r.feedback.due, now) {
-		reports := r.feedback.flush(now)
-		r.stats.Reports += int64(len(reports))
-		r.outbox = append(r.outbox, reports...)
+		r.outbox = append(r.outbox, r.feedback.flush(now)...)
 	}
 	if isDue(r.rembAt, now) {
 		r.rembAt, r.lastREMBAt = time.Time{}, now
@@ -214,7 +201,6 @@ func (r *Receiver) Stats() Stats {
 		stats.Expected += s.reception.expected()
 		stats.Oversized += s.frames.oversized
 		stats.Lost += s.reception.skipped
-		stats.Jitter = max(stats.Jitter, s.reception.jitter)
 	}
 	return stats
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/brisk-rtc/brisk/internal/app/receive"
 )
 
-func TestMalformedPacketsAreCounted(t *testing.T) {
+func TestMalformedPacketsAreIgnored(t *testing.T) {
 	r := newRig(t, receive.Config{})
 	padded := r.wire(r.media(nil))
 	r.arrive(nil)
@@ -22,25 +22,8 @@ func TestMalformedPacketsAreCounted(t *testing.T) {
 	r.HandleRTCP(r.now, []byte{0x80})
 	r.send(r.keyframe(1)...)
 
-	require.EqualValues(t, 6, r.Stats().Malformed)
+	require.EqualValues(t, 2, r.Stats().Packets)
 	r.requireFrames(1)
-}
-
-func TestPacketsAreDescribed(t *testing.T) {
-	var got []receive.Packet
-	r := newRig(t, receive.Config{OnPacket: func(packet receive.Packet) {
-		packet.At, packet.Timestamp = start, 0
-		got = append(got, packet)
-	}})
-	key := r.keyframe(1)[0]
-	r.send(key, r.rtx(key), r.media(nil), &rtp.Packet{Header: rtp.Header{Version: 2}})
-
-	require.Equal(t, []receive.Packet{
-		{SSRC: mediaSSRC, Via: receive.First, Seq: 65533, Size: 121, At: start},
-		{SSRC: mediaSSRC, Via: receive.RTX, Seq: 65533, Size: 123, At: start},
-		{SSRC: mediaSSRC, Via: receive.First, Seq: 65534, Size: 275, Padding: true, At: start},
-		{Size: 20, Padding: true, At: start},
-	}, got)
 }
 
 func TestSoundIsPlayedAsItComes(t *testing.T) {

@@ -24,19 +24,14 @@ const (
 // maxHeldRTX is how many retransmissions Pion keeps until the next media packet. It drops any more.
 const maxHeldRTX = 50
 
-// unwrapRTX returns the original in a retransmission (RFC 4588), or false for mere padding.
-func unwrapRTX(packet *rtp.Packet) (seq uint16, payload []byte, ok bool) {
-	if len(packet.Payload) < 2 {
-		return packet.SequenceNumber, nil, false
-	}
-	return binary.BigEndian.Uint16(packet.Payload), packet.Payload[2:], true
-}
-
 func (s *stream) handleRTX(now time.Time, packet *rtp.Packet) {
-	seq, payload, ok := unwrapRTX(packet)
+	if len(packet.Payload) < 2 { // It lacks the original's sequence number (RFC 4588), so it is mere padding.
+		return
+	}
+	seq, payload := binary.BigEndian.Uint16(packet.Payload), packet.Payload[2:]
 	// With no payload it is the resend of a padding packet, if that is missing. Otherwise it is padding
 	// with a made-up sequence number, which must not take the place of a packet still to come.
-	if !ok || len(payload) == 0 && !s.nacks.lists(s.unwrap(seq)) {
+	if len(payload) == 0 && !s.nacks.lists(s.unwrap(seq)) {
 		return
 	}
 	original := rtp.Packet{
@@ -57,35 +52,29 @@ func (s *stream) handleRTX(now time.Time, packet *rtp.Packet) {
 			s.discardedRTX = append(s.discardedRTX, unwrapped)
 		}
 	default:
-		s.accept(now, unwrapped, &original, RTX)
+		s.accept(now, unwrapped, &original, viaRTX)
 	}
 }
 
 func (s *stream) releaseRTX(now time.Time) {
 	for i := range s.heldRTX {
-		s.accept(now, s.unwrap(s.heldRTX[i].SequenceNumber), &s.heldRTX[i], RTX)
+		s.accept(now, s.unwrap(s.heldRTX[i].SequenceNumber), &s.heldRTX[i], viaRTX)
 	}
 	s.heldRTX = s.heldRTX[:0]
 }
 
 func (s *stream) handleFEC(now time.Time, payload []byte) {
-	if len(payload) == 0 {
-		return
+	if len(payload) > 0 {
+		rebuilt, _ := s.parity.AddParity(payload) // Malformed parity rebuilds nothing.
+		s.acceptRebuilt(now, rebuilt)
 	}
-	rebuilt, err := s.parity.AddParity(payload)
-	if err != nil {
-		s.stats.Malformed++
-	}
-	s.acceptRebuilt(now, rebuilt)
 }
 
 func (s *stream) acceptRebuilt(now time.Time, rebuilt [][]byte) {
 	for _, raw := range rebuilt {
 		var packet rtp.Packet
-		if packet.Unmarshal(raw) != nil {
-			s.stats.Malformed++
-			continue
+		if packet.Unmarshal(raw) == nil {
+			s.accept(now, s.unwrap(packet.SequenceNumber), &packet, viaFEC)
 		}
-		s.accept(now, s.unwrap(packet.SequenceNumber), &packet, FEC)
 	}
 }

@@ -8,7 +8,7 @@ import (
 
 // replayed says whether SRTP would reject a packet, because it has come before or is behind the replay
 // window. Such a packet is not acked.
-func (s *stream) replayed(via Via, seq uint16) bool {
+func (s *stream) replayed(via route, seq uint16) bool {
 	if !s.habits.checksReplay {
 		return false
 	}

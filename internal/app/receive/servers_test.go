@@ -27,13 +27,13 @@ func TestTheReplayWindowRejectsOldAndRepeatedPackets(t *testing.T) {
 		r.send(packets[0])
 		r.send(packets[3:]...)
 		r.send(packets[2])
-		require.Zero(t, r.Stats().Replayed, "%v takes the oldest packet of its window", behaviour)
+		require.EqualValues(t, window+1, r.Stats().Packets, "%v takes the oldest packet of its window", behaviour)
 		r.wait(time.Second)
-		reports := r.Stats().Reports
+		reports := len(times[*rtcp.TransportLayerCC](r))
 		r.send(packets[1], packets[2])
 		r.wait(time.Second)
-		require.EqualValues(t, 2, r.Stats().Replayed, behaviour)
-		require.Equal(t, reports, r.Stats().Reports, "%v acks neither", behaviour)
+		require.EqualValues(t, window+1, r.Stats().Packets, behaviour)
+		require.Len(t, times[*rtcp.TransportLayerCC](r), reports, "%v acks neither", behaviour)
 		r.requireFrames()
 	}
 }

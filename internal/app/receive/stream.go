@@ -34,7 +34,7 @@ type stream struct {
 	reorder   reorderBuffer
 	parity    *flexfec.Decoder
 	// replayLists has SRTP's replay list for each of the stream's SSRCs.
-	replayLists [FEC + 1]replaydetector.ReplayDetector
+	replayLists [viaFEC + 1]replaydetector.ReplayDetector
 	// heldRTX serves rtxAfterNextMedia, and discardedRTX serves rtxIfListed.
 	heldRTX      []rtp.Packet
 	discardedRTX []int64
@@ -74,7 +74,7 @@ func (s *stream) handleMedia(now time.Time, packet *rtp.Packet, raw []byte) {
 		seq += 1 << 16
 	}
 	s.reception.onPacket(now, seq, packet.Timestamp)
-	s.accept(now, seq, packet, First)
+	s.accept(now, seq, packet, viaMedia)
 	s.releaseRTX(now)
 	if s.parity != nil {
 		s.acceptRebuilt(now, s.parity.AddMedia(raw))
@@ -89,7 +89,7 @@ func (s *stream) unwrap(seq uint16) int64 {
 }
 
 // accept takes a media packet, however it came.
-func (s *stream) accept(now time.Time, seq int64, packet *rtp.Packet, via Via) {
+func (s *stream) accept(now time.Time, seq int64, packet *rtp.Packet, via route) {
 	if s.highest == 0 {
 		s.oldest, s.newest, s.firstPacketAt, s.lastFrameAt = seq, seq, now, now
 	}
@@ -103,29 +103,32 @@ func (s *stream) accept(now time.Time, seq int64, packet *rtp.Packet, via Via) {
 	}
 	if !s.Codec.IsVideo() {
 		// Sound is played as it comes: a late packet is of no use.
-		s.noteArrival(now, packet, via, !fresh)
 		if fresh && len(p.payload) > 0 {
 			s.deliver(p.payload, p, false)
 		}
 		return
 	}
 
-	if via != RTX || s.habits.rtx != rtxAfterNextMedia {
-		if asked := s.nacks.arrived(now, seq, via); asked && via == First {
-			via = PlainResend
+	if via != viaRTX || s.habits.rtx != rtxAfterNextMedia {
+		if asked := s.nacks.arrived(now, seq, via); asked && via == viaMedia {
+			via = viaResend
 		}
 	}
-	wanted := s.frames.wants(seq)
-	if wanted && !fresh && via == First {
+	switch {
+	case !s.frames.wants(seq):
+	case via == viaFEC:
+		s.stats.Rebuilt++
+	case via != viaMedia:
+		s.stats.Resent++
+	case !fresh:
 		s.stats.Reordered++
 	}
-	s.noteArrival(now, packet, via, !wanted)
 	if s.habits.reorderPackets > 0 {
 		s.reorder.push(p, s.insert)
 	} else {
 		s.insert(p)
 	}
-	if via == First || s.habits.repairOpensGap {
+	if via == viaMedia || s.habits.repairOpensGap {
 		s.findGaps(now, seq)
 	}
 	if history := s.habits.nack.history; history > 0 {
@@ -144,7 +147,6 @@ func (s *stream) insert(p piece) {
 		var ok bool
 		p.fragment, ok = s.frames.format.inspect(p.codec, p.payload)
 		if !ok {
-			s.stats.Malformed++
 			s.abandoned = max(s.abandoned, p.seq)
 			return
 		}
@@ -174,23 +176,6 @@ func (s *stream) findGaps(now time.Time, seq int64) {
 		}
 	}
 	s.discardedRTX = slices.DeleteFunc(s.discardedRTX, func(seq int64) bool { return seq <= s.newest })
-}
-
-func (s *stream) noteArrival(now time.Time, packet *rtp.Packet, via Via, duplicate bool) {
-	switch {
-	case duplicate:
-		s.stats.Duplicates++
-	case via == FEC:
-		s.stats.Rebuilt++
-	case via != First:
-		s.stats.Resent++
-	}
-	if s.config.OnArrival != nil {
-		s.config.OnArrival(Arrival{
-			SSRC: s.SSRC, Seq: packet.SequenceNumber, Timestamp: packet.Timestamp, Via: via, Duplicate: duplicate,
-			At: now,
-		})
-	}
 }
 
 func (s *stream) deliver(data []byte, first piece, keyframe bool) {

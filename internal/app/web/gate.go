@@ -5,15 +5,13 @@ import (
 	"fmt"
 	"net"
 	"net/http"
-	"sync"
+	"sync/atomic"
 	"time"
+
+	"github.com/brisk-rtc/brisk/internal/hostname"
 )
 
 const (
-	// maxHeader leaves room for a large JSON Web Token and a browser's cookies.
-	maxHeader = 32 << 10
-	// headerRead is how much is read in order to name that limit. Past it, net/http refuses in its own words.
-	headerRead = 4 * maxHeader
 	// maxConnections keeps HTTP from using up the file descriptors that media needs.
 	maxConnections = 512
 	// Past maxConnections, this many more are accepted, each for refusedWithin, to get a 503. Others wait.
@@ -21,56 +19,40 @@ const (
 	refusedWithin = 2 * time.Second
 )
 
-// gate refuses what is over a limit, and names the limit.
-type gate struct {
-	next http.Handler
-
-	mu       sync.Mutex
-	admitted map[net.Conn]bool
-}
+// gate counts a server's connections, and refuses those past the limit.
+type gate struct{ open atomic.Int64 }
 
 // refusedKey marks the context of a connection that came when there was no room.
 type refusedKey struct{}
 
 func (g *gate) arrive(ctx context.Context, conn net.Conn) context.Context {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if len(g.admitted) < maxConnections {
-		g.admitted[conn] = true
+	if g.open.Add(1) <= maxConnections {
 		return ctx
 	}
 	time.AfterFunc(refusedWithin, func() { _ = conn.Close() }) // Most are closed by then.
 	return context.WithValue(ctx, refusedKey{}, true)
 }
 
-func (g *gate) note(conn net.Conn, state http.ConnState) {
+func (g *gate) note(_ net.Conn, state http.ConnState) {
 	if state == http.StateClosed || state == http.StateHijacked {
-		g.mu.Lock()
-		defer g.mu.Unlock()
-		delete(g.admitted, conn)
+		g.open.Add(-1)
 	}
 }
 
-func (g *gate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	switch {
-	case r.Context().Value(refusedKey{}) != nil:
-		w.Header().Set("Connection", "close")
-		http.Error(w, fmt.Sprintf("the server is at its limit of %d HTTP connections", maxConnections),
-			http.StatusServiceUnavailable)
-	case headerSize(r) > maxHeader:
-		http.Error(w, fmt.Sprintf("the request's headers are over the limit of %d KiB", maxHeader>>10),
-			http.StatusRequestHeaderFieldsTooLarge)
-	default:
-		g.next.ServeHTTP(w, r)
-	}
-}
-
-func headerSize(r *http.Request) int {
-	size := len(r.RequestURI)
-	for name, values := range r.Header {
-		for _, value := range values {
-			size += len(name) + len(": ") + len(value) + len("\r\n")
+// admit passes on the requests that have room, and that cannot be from another site's page after DNS rebinding.
+// Such a page has no token.
+func (l *Listener) admit(next http.Handler) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case r.Context().Value(refusedKey{}) != nil:
+			w.Header().Set("Connection", "close")
+			http.Error(w, fmt.Sprintf("the server is at its limit of %d HTTP connections", maxConnections),
+				http.StatusServiceUnavailable)
+		case !l.guarded && r.Host != "" && !hostname.Trusted(r.Host, l.Hosts):
+			http.Error(w, "the server does not know itself by this name: use its IP address, or start it with "+
+				"--allow-host "+r.Host, http.StatusForbidden)
+		default:
+			next.ServeHTTP(w, r)
 		}
 	}
-	return size
 }

@@ -17,11 +17,13 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/brisk-rtc/brisk/internal/app/textfile"
-	"github.com/brisk-rtc/brisk/internal/hostname"
 )
 
 // slowClient is how long a request or a reply may take. It is twice the time allowed for an answer.
 const slowClient = 20 * time.Second
+
+// maxHeader leaves room for a large JSON Web Token and a browser's cookies.
+const maxHeader = 32 << 10
 
 // Config says where and how to listen.
 type Config struct {
@@ -105,23 +107,11 @@ func loadKeyPair(certFile, keyFile string) (tls.Certificate, error) {
 	return tls.X509KeyPair(texts[0], texts[1])
 }
 
-// checkHost refuses a request that may come from another site's page, after DNS rebinding. Such a page has no token.
-func (l *Listener) checkHost(next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !l.guarded && r.Host != "" && !hostname.Trusted(r.Host, l.Hosts) {
-			http.Error(w, "the server does not know itself by this name: use its IP address, or start it with "+
-				"--allow-host "+r.Host, http.StatusForbidden)
-			return
-		}
-		next.ServeHTTP(w, r)
-	})
-}
-
 // Serve answers requests until ctx ends, which is no error, and then closes the listener.
 func (l *Listener) Serve(ctx context.Context, handler http.Handler) error {
-	gate := &gate{next: l.checkHost(handler), admitted: map[net.Conn]bool{}}
+	var gate gate
 	server := &http.Server{
-		Handler: gate, ConnContext: gate.arrive, ConnState: gate.note, MaxHeaderBytes: headerRead,
+		Handler: l.admit(handler), ConnContext: gate.arrive, ConnState: gate.note, MaxHeaderBytes: maxHeader,
 		ReadHeaderTimeout: slowClient / 2, ReadTimeout: slowClient, WriteTimeout: slowClient, IdleTimeout: slowClient,
 		ErrorLog: log.New(io.Discard, "", 0), // Every port scan would otherwise print a line.
 	}
