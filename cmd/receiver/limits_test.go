@@ -16,6 +16,7 @@ import (
 )
 
 func TestPublishersAndViewersAreLimited(t *testing.T) {
+	t.Parallel()
 	r := launch(t, "--max-publishers", "1", "--max-viewers", "2")
 	track := r.publish(t)
 	_, err := whip.Client{}.Offer(t.Context(), r.url+"/whip", "v=0")
@@ -39,6 +40,7 @@ func TestPublishersAndViewersAreLimited(t *testing.T) {
 }
 
 func TestAFrameLargerThanTheBufferIsNamed(t *testing.T) {
+	t.Parallel()
 	r := launch(t)
 	track := r.publish(t)
 	// Samples without a duration share a timestamp, as the packets of one frame do. None starts a key frame.

@@ -43,11 +43,14 @@ func launch(t *testing.T, args ...string) running {
 
 // publish connects a stock Pion sender of VP8.
 func (r running) publish(t *testing.T) *webrtc.TrackLocalStaticSample {
+	return r.publishAs(t, webrtc.MimeTypeVP8)
+}
+
+func (r running) publishAs(t *testing.T, mimeType string) *webrtc.TrackLocalStaticSample {
 	conn, err := peer.New(webrtc.NewAPI(webrtc.WithSettingEngine(peer.Loopback().Settings())))
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = conn.Close() }) // The receiver may be dead.
-	track, err := webrtc.NewTrackLocalStaticSample(webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypeVP8}, "video",
-		"test")
+	track, err := webrtc.NewTrackLocalStaticSample(webrtc.RTPCodecCapability{MimeType: mimeType}, "track", "test")
 	require.NoError(t, err)
 	sender, err := conn.AddTrack(track)
 	require.NoError(t, err)
@@ -66,6 +69,7 @@ func (r running) publish(t *testing.T) *webrtc.TrackLocalStaticSample {
 }
 
 func TestTokenGuardsAllButThePage(t *testing.T) {
+	t.Parallel()
 	r := launch(t, "--token", "secret")
 	for path, want := range map[string]int{"/": 200, "/player.js": 200, "/status": 401, "/whip": 401, "/whep": 401} {
 		response, err := http.Get(r.url + path)

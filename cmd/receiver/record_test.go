@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/pion/webrtc/v4"
 	"github.com/pion/webrtc/v4/pkg/media"
@@ -27,6 +28,7 @@ func send(t *testing.T, track *webrtc.TrackLocalStaticSample, frames []receive.F
 }
 
 func TestARecordingPlaysAfterAKillAndIsNotOverwritten(t *testing.T) {
+	t.Parallel()
 	frames := recordtest.TenSeconds(t)
 	for _, name := range []string{"talk.ivf", "talk.webm"} {
 		path := filepath.Join(t.TempDir(), name)
@@ -70,4 +72,22 @@ func TestAFullDiskIsReportedAndWhatFittedPlays(t *testing.T) {
 		require.Greater(t, len(written)+len(frames[kept].Data), diskSize-32, "the next one did not fit")
 		require.InDelta(t, probed.Frames[kept-1].At+0.1, probed.Format.Duration, 0.002)
 	}
+}
+
+func TestSoundAloneIsRecorded(t *testing.T) {
+	t.Parallel()
+	path := filepath.Join(t.TempDir(), "talk.webm")
+	r := launch(t, "--record", path)
+	track := r.publishAs(t, webrtc.MimeTypeOpus)
+	const packets, silence = 20, "\xF8\xFF\xFE"
+	for range packets {
+		require.NoError(t, track.WriteSample(media.Sample{Data: []byte(silence), Duration: 20 * time.Millisecond}))
+	}
+	clitest.Eventually(t, "the last packet", func() bool {
+		written, _ := os.ReadFile(path)
+		return bytes.Count(written, []byte(silence)) == packets
+	})
+	require.NoError(t, r.Stop(syscall.SIGINT))
+	require.Contains(t, r.Stdout.String(), "recorded 0.4 s to "+path)
+	require.Len(t, recordtest.Probe(t, path).Frames, packets)
 }

@@ -4,6 +4,7 @@ package cli
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -51,6 +52,10 @@ func (p Program[F]) Main() {
 	parsed, err := parser.Parse(joinDashedValues(parser, os.Args[1:]))
 	if err == nil {
 		err = refuseZeros(parsed)
+	}
+	if err != nil && len(parser.Model.Children) == 0 && strings.HasPrefix(err.Error(), "unexpected argument") {
+		// Kong would print it, and it may be a URL with a password, or half of a token.
+		err = errors.New("unexpected argument: each value needs its flag, and quotes if it has a space")
 	}
 	if err != nil {
 		p.fail(exitUsage, fmt.Errorf("%w (see %s --help)", err, p.Name))

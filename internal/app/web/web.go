@@ -60,7 +60,7 @@ func listen(config Config, bind func(network, address string) (net.Listener, err
 		address = "127.0.0.1:" + address
 	}
 	if _, _, err := net.SplitHostPort(address); err != nil || strings.Contains(address, "/") {
-		return nil, fmt.Errorf("cannot listen on %q: write it like 127.0.0.1:8080", address)
+		return nil, errors.New("cannot listen on that address: write it like 127.0.0.1:8080") // A URL may hold a key.
 	}
 	scheme, hosts := "http", append([]string{address}, config.Hosts...)
 	var secure *tls.Config
