@@ -118,7 +118,9 @@ func TestChromiumShowsEachCodecInTheSourcesColours(t *testing.T) {
 	}`
 	// A player that is not told the matrix guesses it from the size, so one picture is HD.
 	for _, c := range [][4]string{
-		{"bt709", "bt709", "tv", "1280x720"}, {"bt601", "smpte170m", "tv", "320x180"}, {"bt601", "bt470bg", "pc", "320x180"},
+		{"bt709", "bt709", "tv", "1280x720"},
+		{"bt601", "smpte170m", "tv", "320x180"},
+		{"bt601", "bt470bg", "pc", "320x180"},
 	} {
 		t.Run(c[0]+" "+c[2], func(t *testing.T) {
 			film := filepath.Join(t.TempDir(), "green.mkv")

@@ -123,7 +123,7 @@ func startJanus(t testing.TB, roomCap congestion.Rate) server {
 		if t.Failed() {
 			t.Log(output)
 		}
-	}, "env", "LD_PRELOAD="+preload, program, "--configs-folder", folder,
+	}, "env", "--chdir", folder, "LD_PRELOAD="+preload, program, "--configs-folder", folder,
 		"--interface", "127.0.0.1", "--session-timeout", "0", "--disable-colors")
 	api := "http://" + web + "/janus"
 	rtctest.Await(t, "Janus to take requests", func() bool {

@@ -206,7 +206,8 @@ func BenchmarkLipSyncOnBothPages(b *testing.B) {
 			b.Run(program+"/"+path, func(b *testing.B) {
 				args, url := []string{"--input", film, "--loop", "--emulate", path}, ""
 				if program == "sender" {
-					url = launchBuilt(b, "sender", append(args, "--listen", "0")...).Stdout.Await(b, `Watch at (\S+)`)[1]
+					sender := launchBuilt(b, "sender", append(args, "--listen", "0")...)
+					url = sender.Stdout.Await(b, `Watch at (\S+)`)[1]
 				} else {
 					_, url = launchReceiver(b)
 					launchBuilt(b, "sender", append(args, "--whip", url+"/whip")...)

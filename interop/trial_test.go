@@ -100,7 +100,8 @@ func (p publication) await(t testing.TB, what string, met func([]sentFrame) bool
 		if met(frames) {
 			return frames
 		}
-		require.Less(t, time.Since(start), patience, "still waiting for %s: %v\n%+v", what, count(frames), p.conn.Stats())
+		require.Less(t, time.Since(start), patience, "still waiting for %s: %v\n%+v",
+			what, count(frames), p.conn.Stats())
 	}
 }
 
