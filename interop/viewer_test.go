@@ -99,8 +99,8 @@ func (v *viewer) await(t *testing.T, what string, met func([]report) bool) {
 			}
 		}
 	}
-	t.Fatalf("waited %v for %s\nreceiver: %+v\nvideo: %+v\nconnection: %+v", patience, what, latest,
-		v.sender.video.Stats(), v.sender.conn.Stats())
+	t.Fatalf("waited %v for %s\nreceiver: %+v\nconnection: %+v", patience, what, latest,
+		v.sender.conn.Stats())
 }
 
 // plays waits until the receiver has decoded enoughFrames more frames at the camera's present size.
