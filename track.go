@@ -77,13 +77,10 @@ func (o *trackSink) lacksPicture(gotLast bool) (lacks bool) {
 
 // resume takes up a stream again after a mute, during which another track may have been sent on it.
 func (o *trackSink) resume(stream *steer.Stream, now time.Time) {
-	if !o.wasMuted {
-		return
-	}
-	o.wasMuted = false
-	stream.RequestKeyframe(now)
-	if seq, started := stream.NextNumber(); started {
-		o.packetizer.Continue(seq)
+	if o.wasMuted {
+		o.wasMuted = false
+		stream.RequestKeyframe(now)
+		stream.RestartSource()
 	}
 }
 

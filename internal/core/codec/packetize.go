@@ -63,9 +63,6 @@ func New(mimeType string, first rtp.Header) (*Packetizer, error) {
 // SetMTU sets the size of the largest IP packet.
 func (p *Packetizer) SetMTU(mtu congestion.Bytes) { p.maxPayload = int(mtu) - headroom }
 
-// Continue sets the number of the next packet.
-func (p *Packetizer) Continue(seq uint16) { p.packet.SequenceNumber = seq }
-
 // Write passes a frame's packets to write, which may not keep them.
 func (p *Packetizer) Write(frame []byte, capturedAt time.Time, write func(*rtp.Packet) error) error {
 	if p.firstCapture.IsZero() {

@@ -29,8 +29,8 @@ const (
 
 // Position follows the sequence numbers and timestamps of one source, to tell a late packet from a restart.
 type Position struct {
-	// Seq, ssrc and timestamp are those of the newest packet, which came at a time.
-	Seq             uint16
+	// seq, ssrc and timestamp are those of the newest packet, which came at a time.
+	seq             uint16
 	ssrc, timestamp uint32
 	at              time.Time
 	// Since runAt, run packets that do not follow the newest have followed each other, up to runSeq.
@@ -45,7 +45,7 @@ func (p *Position) Place(now time.Time, header *rtp.Header, payload []byte, form
 	if len(payload) == 0 { // Padding may have any timestamp.
 		timestamp = p.timestamp
 	}
-	step, sameSource := int16(header.SequenceNumber-p.Seq), header.SSRC == p.ssrc
+	step, sameSource := int16(header.SequenceNumber-p.seq), header.SSRC == p.ssrc
 	elapsed := time.Duration(int32(timestamp-p.timestamp)) * time.Second / time.Duration(max(clockRate, 1))
 	place := Stray
 	switch {
@@ -70,6 +70,6 @@ func (p *Position) Place(now time.Time, header *rtp.Header, payload []byte, form
 		}
 		place = Restart
 	}
-	*p = Position{Seq: header.SequenceNumber, ssrc: header.SSRC, timestamp: timestamp, at: now}
+	*p = Position{seq: header.SequenceNumber, ssrc: header.SSRC, timestamp: timestamp, at: now}
 	return place
 }

@@ -40,8 +40,5 @@ func (s *Stream) followSource(now time.Time, header *rtp.Header, payload []byte,
 	return s.splicer.Rewrite(now, header, payload, format)
 }
 
-// NextNumber returns the sequence number that follows those written, if any were.
-func (s *Stream) NextNumber() (uint16, bool) {
-	_, started := s.numbering.Written()
-	return s.position.Seq + 1, started
-}
+// RestartSource says that the next packet is the first of another source, however its numbers look.
+func (s *Stream) RestartSource() { s.position = codec.Position{} }

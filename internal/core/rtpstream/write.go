@@ -64,7 +64,7 @@ func (s *Stream) Write(now time.Time, header *rtp.Header, payload []byte) (Writt
 	if s.queued > maxQueued {
 		written.NeedsKeyframe = s.drop(now, 0, s.queue.Len())
 	}
-	newest, _ := s.numbering.Written()
+	newest := s.numbering.Written()
 	seq, hasPlace := s.numbering.Accept(header.SequenceNumber)
 	p.Stream, p.Seq, p.QueuedAt, p.CapturedAt = s, seq, now, now
 	if seq > newest {

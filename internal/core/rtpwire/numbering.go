@@ -66,8 +66,8 @@ func (n *Numbering) Assign(seq int64) int64 {
 	return seq + n.shift
 }
 
-// Written returns the highest of the application's numbers, and whether it has written any.
-func (n *Numbering) Written() (int64, bool) { return n.written, n.started }
+// Written returns the highest of the application's numbers.
+func (n *Numbering) Written() int64 { return n.written }
 
 // LostPlace reports whether a packet that has no number on the wire yet can no longer get one.
 func (n *Numbering) LostPlace(seq int64) bool { return seq <= n.shiftedAt }
