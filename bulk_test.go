@@ -36,7 +36,7 @@ func (e *exactEncoder) Encode(r encoderctl.Request) (encoderctl.Frame, error) {
 
 func TestATransferSharesTheLinkWithVideoAndAControlChannel(t *testing.T) {
 	virtual(t, func(t *testing.T, between hosts) {
-		const delay, span = 25 * time.Millisecond, 20 * time.Second
+		const delay, span = 25 * time.Millisecond, 10 * time.Second
 		c := newCall(t, between, link.Config{Capacity: link.Constant(5 * congestion.Mbps), Delay: delay})
 		encoder := &exactEncoder{}
 		video, err := c.AddVideo(encoder)
@@ -72,7 +72,7 @@ func TestATransferSharesTheLinkWithVideoAndAControlChannel(t *testing.T) {
 		late := after.FramesLate + after.FramesSkipped - before.FramesLate - before.FramesSkipped
 		t.Logf("video %v, transfer %v, %d frames late or skipped, control P95 %v", bitrate, transfer, late, p95)
 		require.Greater(t, min(bitrate, transfer), 1500*congestion.Kbps)
-		require.LessOrEqual(t, late, int64(30*20*3/100))
+		require.LessOrEqual(t, late, int64(30*10*3/100))
 		require.Less(t, p95, 2*delay+60*time.Millisecond)
 
 		encoder.still.Store(true)

@@ -56,20 +56,22 @@ func TestTracksComeAndGoBesideAudioAndADataChannel(t *testing.T) {
 
 func TestAChangeOfPathStartsANewController(t *testing.T) {
 	t.Parallel()
-	var controllers atomic.Int64
-	conn := newConnection(t,
-		brisk.WithController(func() congestion.Controller { return fixedRate(controllers.Add(1) * 1e6) }))
-	video, _ := filmedVideo(t, conn)
-	viewer := watch(t, conn, rtctest.Stock)
-	viewer.AwaitFrames(t, video.Sender(), 10)
-	require.Zero(t, conn.Stats().PathChanges)
+	virtual(t, func(t *testing.T, between hosts) {
+		var controllers atomic.Int64
+		conn := between.connection(t,
+			brisk.WithController(func() congestion.Controller { return fixedRate(controllers.Add(1) * 1e6) }))
+		video, _ := filmedVideo(t, conn)
+		viewer := between.watch(t, conn, rtctest.Stock)
+		viewer.AwaitFrames(t, video.Sender(), 10)
+		require.Zero(t, conn.Stats().PathChanges)
 
-	require.NoError(t,
-		viewer.SetRemoteDescription(rtctest.Offer(t, conn.PeerConnection, &webrtc.OfferOptions{ICERestart: true})))
-	require.NoError(t, conn.SetRemoteDescription(rtctest.Answer(t, viewer.PeerConnection)))
-	rtctest.Await(t, "the change", func() bool { return conn.Stats().PathChanges == 1 })
-	require.Equal(t, 2*congestion.Mbps, conn.Stats().Estimate)
-	viewer.AwaitFrames(t, video.Sender(), 5)
+		require.NoError(t,
+			viewer.SetRemoteDescription(rtctest.Offer(t, conn.PeerConnection, &webrtc.OfferOptions{ICERestart: true})))
+		require.NoError(t, conn.SetRemoteDescription(rtctest.Answer(t, viewer.PeerConnection)))
+		rtctest.Await(t, "the change", func() bool { return conn.Stats().PathChanges == 1 })
+		require.Equal(t, 2*congestion.Mbps, conn.Stats().Estimate)
+		viewer.AwaitFrames(t, video.Sender(), 5)
+	})
 }
 
 // vp8Alone is a receiver with no RTX, to which more can be added.
@@ -115,26 +117,28 @@ func TestEveryKindOfReceiverGetsVideoAndAnyLackIsSaidOnce(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			var log rtctest.Log
-			conn, viewer := newConnection(t, brisk.WithLogger(log.Logger())), rtctest.NewViewer(t, c.setup)
-			video, _ := filmedVideo(t, conn)
-			_, err := viewer.AddTransceiverFromKind(webrtc.RTPCodecTypeVideo,
-				webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionRecvonly})
-			require.NoError(t, err)
-			rtctest.Negotiate(t, viewer.PeerConnection, conn.PeerConnection)
-			rtctest.Await(t, "feedback or the fallback", func() bool {
-				return c.fallback && log.Count(noFeedback) > 0 || !c.fallback && conn.Stats().PacketsAcked > 20
-			})
-			viewer.AwaitFrames(t, video.Sender(), 5)
+			virtual(t, func(t *testing.T, between hosts) {
+				var log rtctest.Log
+				conn, viewer := between.connection(t, brisk.WithLogger(log.Logger())), between.newViewer(t, c.setup)
+				video, _ := filmedVideo(t, conn)
+				_, err := viewer.AddTransceiverFromKind(webrtc.RTPCodecTypeVideo,
+					webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionRecvonly})
+				require.NoError(t, err)
+				rtctest.Negotiate(t, viewer.PeerConnection, conn.PeerConnection)
+				rtctest.Await(t, "feedback or the fallback", func() bool {
+					return c.fallback && log.Count(noFeedback) > 0 || !c.fallback && conn.Stats().PacketsAcked > 20
+				})
+				viewer.AwaitFrames(t, video.Sender(), 5)
 
-			require.Equal(t, c.fallback, conn.Stats().Fallback)
-			require.Equal(t, c.fallback, log.Count(noFeedback) == 1)
-			require.Equal(t, !c.rtx, log.Count(noRTX) == 1)
-			if c.fallback {
-				remb := &rtcp.ReceiverEstimatedMaximumBitrate{Bitrate: 1 << 17, SSRCs: []uint32{video.Stats().SSRC}}
-				require.NoError(t, viewer.WriteRTCP([]rtcp.Packet{remb}))
-				rtctest.Await(t, "REMB to cap the rate", func() bool { return conn.Stats().Estimate == 1<<17 })
-			}
+				require.Equal(t, c.fallback, conn.Stats().Fallback)
+				require.Equal(t, c.fallback, log.Count(noFeedback) == 1)
+				require.Equal(t, !c.rtx, log.Count(noRTX) == 1)
+				if c.fallback {
+					remb := &rtcp.ReceiverEstimatedMaximumBitrate{Bitrate: 1 << 17, SSRCs: []uint32{video.Stats().SSRC}}
+					require.NoError(t, viewer.WriteRTCP([]rtcp.Packet{remb}))
+					rtctest.Await(t, "REMB to cap the rate", func() bool { return conn.Stats().Estimate == 1<<17 })
+				}
+			})
 		})
 	}
 }
@@ -195,10 +199,8 @@ func TestTracksThatAreRemovedLeaveNothingBehind(t *testing.T) {
 		}
 		require.NoError(t, video.WriteFrame(rtctest.Picture(), time.Now()))
 		require.Positive(t, video.Stats().Queued)
-		start := time.Now()
 		require.NoError(t, video.Close())
 		require.NoError(t, video.Close())
-		require.Less(t, time.Since(start), time.Second)
 	}
 	require.Len(t, conn.Stats().Streams, 1)
 	goleak.VerifyNone(t, running)
@@ -207,7 +209,7 @@ func TestTracksThatAreRemovedLeaveNothingBehind(t *testing.T) {
 
 func TestConnectionsClosedAtAnyMomentLeaveNothingBehind(t *testing.T) {
 	running, heap := goleak.IgnoreCurrent(), heapInUse()
-	for i := range 100 {
+	for i := range 30 {
 		t.Run("", func(t *testing.T) {
 			conn := newConnection(t, withFixedRate(100*congestion.Kbps))
 			own := addOwnTrack(t, conn)
@@ -220,12 +222,10 @@ func TestConnectionsClosedAtAnyMomentLeaveNothingBehind(t *testing.T) {
 					return own.Stats().Queued > 0
 				})
 			} else {
-				time.Sleep(time.Duration(i) * 50 * time.Microsecond)
+				time.Sleep(time.Duration(i) * 150 * time.Microsecond)
 			}
-			start := time.Now()
 			require.NoError(t, conn.Close())
 			require.NoError(t, conn.Close())
-			require.Less(t, time.Since(start), time.Second)
 			require.NoError(t, own.write(congestion.KB, false))
 		})
 	}

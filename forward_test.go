@@ -127,7 +127,7 @@ func TestASwitchStartsAnH264SourceWithTheParameterSetsThatItSentOnce(t *testing.
 	sps, pps0, pps1 := []byte{0x67, 66, 0, 31, 0x80}, []byte{0x68, 0x80}, []byte{0x68, 0x40}
 	delimiter, key, delta := []byte{0x09, 0x10}, []byte{0x65, 1}, []byte{0x41, 1}
 	virtual(t, func(t *testing.T, between hosts) {
-		conn := newConnection(t, onHost(between.sender))
+		conn := between.connection(t)
 		video, err := conn.AddSwitch("video/H264", 1)
 		require.NoError(t, err)
 		var header rtp.Header
@@ -140,8 +140,7 @@ func TestASwitchStartsAnH264SourceWithTheParameterSetsThatItSentOnce(t *testing.
 			time.Sleep(time.Second)
 		}
 		send(delimiter, sps, pps0, key)
-		viewer := rtctest.NewViewer(t, rtctest.Stock, on(between.viewer))
-		rtctest.Negotiate(t, conn.PeerConnection, viewer.PeerConnection)
+		viewer := between.watch(t, conn, rtctest.Stock)
 		send(delimiter, pps1, delta)
 		send(delimiter, key)
 		send(delta)

@@ -25,40 +25,45 @@ func negotiateEditing(t *testing.T, conn *brisk.Connection, viewer *rtctest.View
 
 func TestTheAnswersBandwidthLineCapsTheVideoUntilItIsRenegotiated(t *testing.T) {
 	t.Parallel()
-	for pattern, line := range map[string]string{
-		`(c=IN .*\n)`: "${1}b=AS:500\r\n", `(c=IN.*\n)`: "${1}b=TIAS:500000\r\n", `(t=0 0)`: "b=AS:500\r\n$1",
-	} {
-		conn := newConnection(t, withFixedRate(5*congestion.Mbps))
-		video, _ := filmedVideo(t, conn)
-		viewer := rtctest.NewViewer(t, rtctest.Stock)
-		negotiateEditing(t, conn, viewer, pattern, line)
-		viewer.AwaitFrames(t, video.Sender(), 5)
-		got := conn.Stats()
-		require.Equal(t, 500*congestion.Kbps, got.PeerCap, line)
-		require.LessOrEqual(t, got.Streams[0].Target, 500*congestion.Kbps, line)
+	virtual(t, func(t *testing.T, between hosts) {
+		for pattern, line := range map[string]string{
+			`(c=IN .*\n)`: "${1}b=AS:500\r\n", `(c=IN.*\n)`: "${1}b=TIAS:500000\r\n", `(t=0 0)`: "b=AS:500\r\n$1",
+		} {
+			conn := between.connection(t, withFixedRate(5*congestion.Mbps))
+			video, _ := filmedVideo(t, conn)
+			viewer := between.newViewer(t, rtctest.Stock)
+			negotiateEditing(t, conn, viewer, pattern, line)
+			viewer.AwaitFrames(t, video.Sender(), 5)
+			got := conn.Stats()
+			require.Equal(t, 500*congestion.Kbps, got.PeerCap, line)
+			require.LessOrEqual(t, got.Streams[0].Target, 500*congestion.Kbps, line)
 
-		rtctest.Negotiate(t, conn.PeerConnection, viewer.PeerConnection)
-		rtctest.Await(t, "the cap to go", func() bool { return conn.Stats().Streams[0].Target > congestion.Mbps })
-	}
+			rtctest.Negotiate(t, conn.PeerConnection, viewer.PeerConnection)
+			rtctest.Await(t, "the cap to go", func() bool { return conn.Stats().Streams[0].Target > congestion.Mbps })
+		}
+	})
 }
 
 func TestOnlyTheSimulcastLayersThatTheAnswerTakesAreSent(t *testing.T) {
 	t.Parallel()
-	for simulcast, want := range map[string][3]bool{"": {true, false, false}, "a=simulcast:recv ~f;h\r\n": {1: true}} {
-		conn := newConnection(t, withFixedRate(2*congestion.Mbps))
-		video, err := conn.AddSimulcast(&rtctest.Encoder{}, &rtctest.Encoder{}, &rtctest.Encoder{})
-		require.NoError(t, err)
-		rtctest.Film(t, video.WriteFrame)
-		negotiateEditing(t, conn, rtctest.NewViewer(t, rtctest.Stock), `a=simulcast:.*\n`, simulcast)
-		layers := conn.Layers(video.Sender())
-		rtctest.Await(t, "frames", func() bool {
-			return layers[0].Stats().FramesSent+layers[1].Stats().FramesSent > 10
-		})
-		for i, layer := range layers {
-			require.Equal(t, want[i], layer.Stats().PayloadSent > 0, "layer %d of %q", i, simulcast)
-			require.Equal(t, want[i], layer.Stats().Target > congestion.Mbps, "layer %d of %q", i, simulcast)
+	virtual(t, func(t *testing.T, between hosts) {
+		for simulcast, want := range map[string][3]bool{"": {true, false, false},
+			"a=simulcast:recv ~f;h\r\n": {1: true}} {
+			conn := between.connection(t, withFixedRate(2*congestion.Mbps))
+			video, err := conn.AddSimulcast(&rtctest.Encoder{}, &rtctest.Encoder{}, &rtctest.Encoder{})
+			require.NoError(t, err)
+			rtctest.Film(t, video.WriteFrame)
+			negotiateEditing(t, conn, between.newViewer(t, rtctest.Stock), `a=simulcast:.*\n`, simulcast)
+			layers := conn.Layers(video.Sender())
+			rtctest.Await(t, "frames", func() bool {
+				return layers[0].Stats().FramesSent+layers[1].Stats().FramesSent > 10
+			})
+			for i, layer := range layers {
+				require.Equal(t, want[i], layer.Stats().PayloadSent > 0, "layer %d of %q", i, simulcast)
+				require.Equal(t, want[i], layer.Stats().Target > congestion.Mbps, "layer %d of %q", i, simulcast)
+			}
 		}
-	}
+	})
 }
 
 func TestTheOfferAsksForRFC8888WithAWildcardAndForAudioResends(t *testing.T) {
@@ -75,19 +80,23 @@ func TestTheOfferAsksForRFC8888WithAWildcardAndForAudioResends(t *testing.T) {
 
 func TestLogLinesNameTheirConnection(t *testing.T) {
 	t.Parallel()
-	var log rtctest.Log
-	conn := newConnection(t, brisk.WithLogger(log.Logger()), brisk.WithName("camera-7"))
-	filmedVideo(t, conn)
-	watch(t, conn, rtctest.Mute)
-	rtctest.Await(t, "the warning about feedback", func() bool { return log.Count("connection=camera-7") > 0 })
+	virtual(t, func(t *testing.T, between hosts) {
+		var log rtctest.Log
+		conn := between.connection(t, brisk.WithLogger(log.Logger()), brisk.WithName("camera-7"))
+		filmedVideo(t, conn)
+		between.watch(t, conn, rtctest.Mute)
+		rtctest.Await(t, "the warning about feedback", func() bool { return log.Count("connection=camera-7") > 0 })
+	})
 }
 
 func TestAnEncoderThatCannotKeepUpShowsAsCPU(t *testing.T) {
 	t.Parallel()
-	conn := newConnection(t, withFixedRate(congestion.Mbps))
-	video, err := conn.AddVideo(&slowEncoder{takes: 2 * rtctest.FrameInterval})
-	require.NoError(t, err)
-	rtctest.Film(t, video.WriteFrame)
-	watch(t, conn, rtctest.Stock)
-	rtctest.Await(t, "the limitation", func() bool { return conn.Stats().LimitedBy == stats.CPU })
+	virtual(t, func(t *testing.T, between hosts) {
+		conn := between.connection(t, withFixedRate(congestion.Mbps))
+		video, err := conn.AddVideo(&slowEncoder{takes: 2 * rtctest.FrameInterval})
+		require.NoError(t, err)
+		rtctest.Film(t, video.WriteFrame)
+		between.watch(t, conn, rtctest.Stock)
+		rtctest.Await(t, "the limitation", func() bool { return conn.Stats().LimitedBy == stats.CPU })
+	})
 }

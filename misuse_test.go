@@ -1,7 +1,6 @@
 package brisk_test
 
 import (
-	"image"
 	"regexp"
 	"testing"
 	"time"
@@ -50,11 +49,11 @@ func TestTheTargetAllowsEachVideoItsMaximum(t *testing.T) {
 func TestTheEstimatorsLossIsRecent(t *testing.T) {
 	virtual(t, func(t *testing.T, between hosts) {
 		path := clean
-		path.LossChanges = []link.LossChange{{At: time.Minute, Loss: 0.2}}
+		path.LossChanges = []link.LossChange{{At: 20 * time.Second, Loss: 0.2}}
 		c := newCall(t, between, path)
 		filmedVideo(t, c.Connection)
 		c.connect(t)
-		time.Sleep(70 * time.Second)
+		time.Sleep(25 * time.Second)
 		require.InDelta(t, 0.2, c.Estimator().GetStats()["averageLoss"], 0.1)
 	})
 }
@@ -70,21 +69,4 @@ func TestWritesFailOnceTheOtherSideHasPutTheCallOnHold(t *testing.T) {
 	err := video.WriteFrame(rtctest.Picture(), time.Now())
 	require.ErrorIs(t, err, brisk.ErrClosed)
 	require.ErrorContains(t, err, "on hold")
-}
-
-func TestALateViewerGetsAStillSourcesLastPicture(t *testing.T) {
-	virtual(t, func(t *testing.T, between hosts) {
-		broadcast, err := brisk.NewBroadcast(&rtctest.Encoder{}, 0)
-		require.NoError(t, err)
-		defer func() { require.NoError(t, broadcast.Close()) }()
-		require.NoError(t, broadcast.WriteFrame(image.NewGray(image.Rect(0, 0, 64, 64)), time.Now()))
-		for range 2 {
-			time.Sleep(5 * time.Second)
-			c := newCall(t, between, clean)
-			_, err = broadcast.Add(c.Connection)
-			require.NoError(t, err)
-			c.connect(t)
-			require.Zero(t, c.framesIn(3*time.Second), "a picture is repeated only when it is needed")
-		}
-	})
 }

@@ -62,7 +62,19 @@ func on(host transport.Net) func(*webrtc.SettingEngine) {
 	}
 }
 
-func onHost(host transport.Net) brisk.Option { return brisk.WithSettings(on(host)) }
+func (h hosts) connection(t *testing.T, options ...brisk.Option) *brisk.Connection {
+	return newConnection(t, append(options, brisk.WithSettings(on(h.sender)))...)
+}
+
+func (h hosts) newViewer(t *testing.T, setup rtctest.Setup) *rtctest.Viewer {
+	return rtctest.NewViewer(t, setup, on(h.viewer))
+}
+
+func (h hosts) watch(t *testing.T, conn *brisk.Connection, setup rtctest.Setup) *rtctest.Viewer {
+	viewer := h.newViewer(t, setup)
+	rtctest.Negotiate(t, conn.PeerConnection, viewer.PeerConnection)
+	return viewer
+}
 
 // call is a connection to a stock Pion viewer that counts frames, and keeps nothing.
 type call struct {
@@ -80,11 +92,11 @@ type call struct {
 }
 
 // newCall returns a call that is yet to be negotiated.
-func newCall(t *testing.T, between hosts, path link.Config, options ...brisk.Option) *call {
-	return newCallTo(t, rtctest.Stock, between, path, options...)
+func newCall(t *testing.T, between hosts, path link.Config) *call {
+	return newCallTo(t, rtctest.Stock, between, path)
 }
 
-func newCallTo(t *testing.T, viewer rtctest.Setup, between hosts, path link.Config, options ...brisk.Option) *call {
+func newCallTo(t *testing.T, viewer rtctest.Setup, between hosts, path link.Config) *call {
 	c := &call{viewer: rtctest.NewViewer(t, viewer, on(between.viewer))}
 	c.viewer.OnTrack(func(track *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
 		if c.ignored != nil && track.ID() == c.ignored.ID() {
@@ -107,7 +119,7 @@ func newCallTo(t *testing.T, viewer rtctest.Setup, between hosts, path link.Conf
 	emulated, err := emulate.New(path)
 	require.NoError(t, err)
 	emulated.Net = cable{between.sender, &c.down}
-	c.Connection = newConnection(t, append(options, onHost(between.sender), onHost(emulated))...)
+	c.Connection = newConnection(t, brisk.WithSettings(on(between.sender)), brisk.WithSettings(on(emulated)))
 	return c
 }
 

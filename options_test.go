@@ -33,34 +33,36 @@ func TestAnOptionThatMakesNoSenseIsRefused(t *testing.T) {
 
 func TestOptionsShowOnTheWire(t *testing.T) {
 	t.Parallel()
-	const uri = "http://www.webrtc.org/experiments/rtp-hdrext/playout-delay"
-	conn := newConnection(t, brisk.WithMTU(600), brisk.WithMaxPadding(0),
-		brisk.WithPlayoutDelay(20*time.Millisecond, time.Second))
-	video, _ := filmedVideo(t, conn)
-	viewer := watch(t, conn, func(media *webrtc.MediaEngine, registry *interceptor.Registry) error {
-		if err := media.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: uri},
-			webrtc.RTPCodecTypeVideo); err != nil {
-			return err
-		}
-		return rtctest.Stock(media, registry)
-	})
-	viewer.AwaitFrames(t, video.Sender(), 10)
+	virtual(t, func(t *testing.T, between hosts) {
+		const uri = "http://www.webrtc.org/experiments/rtp-hdrext/playout-delay"
+		conn := between.connection(t, brisk.WithMTU(600), brisk.WithMaxPadding(0),
+			brisk.WithPlayoutDelay(20*time.Millisecond, time.Second))
+		video, _ := filmedVideo(t, conn)
+		viewer := between.watch(t, conn, func(media *webrtc.MediaEngine, registry *interceptor.Registry) error {
+			if err := media.RegisterHeaderExtension(webrtc.RTPHeaderExtensionCapability{URI: uri},
+				webrtc.RTPCodecTypeVideo); err != nil {
+				return err
+			}
+			return rtctest.Stock(media, registry)
+		})
+		viewer.AwaitFrames(t, video.Sender(), 10)
 
-	var id uint8
-	for _, extension := range video.Sender().GetParameters().HeaderExtensions {
-		if extension.URI == uri {
-			id = uint8(extension.ID)
+		var id uint8
+		for _, extension := range video.Sender().GetParameters().HeaderExtensions {
+			if extension.URI == uri {
+				id = uint8(extension.ID)
+			}
 		}
-	}
-	largest := 0
-	for _, packet := range viewer.Packets(video.Sender()) {
-		var delay rtp.PlayoutDelayExtension
-		require.NoError(t, delay.Unmarshal(packet.GetExtension(id)))
-		require.Equal(t, rtp.PlayoutDelayExtension{MinDelay: 2, MaxDelay: 100}, delay)
-		largest = max(largest, packet.MarshalSize())
-	}
-	const ipv6UDPAndSRTP = 40 + 8 + 16
-	require.LessOrEqual(t, largest+ipv6UDPAndSRTP, 600)
-	require.Greater(t, largest, 300)
-	require.Less(t, conn.Stats().Sent.Padding, congestion.KB)
+		largest := 0
+		for _, packet := range viewer.Packets(video.Sender()) {
+			var delay rtp.PlayoutDelayExtension
+			require.NoError(t, delay.Unmarshal(packet.GetExtension(id)))
+			require.Equal(t, rtp.PlayoutDelayExtension{MinDelay: 2, MaxDelay: 100}, delay)
+			largest = max(largest, packet.MarshalSize())
+		}
+		const ipv6UDPAndSRTP = 40 + 8 + 16
+		require.LessOrEqual(t, largest+ipv6UDPAndSRTP, 600)
+		require.Greater(t, largest, 300)
+		require.Less(t, conn.Stats().Sent.Padding, congestion.KB)
+	})
 }

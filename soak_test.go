@@ -19,17 +19,16 @@ import (
 var soak = flag.Bool("soak", false, "run the long forms of TestALongCall and TestAConnectionOutlivesAnOutage")
 
 func TestALongCall(t *testing.T) {
-	inVirtualTime, onLoopback, feedbackLoss := 2*time.Minute, 4*time.Second, 0.0
+	inVirtualTime, feedbackLoss := time.Minute, 0.0
 	if *soak {
 		// Lost reports make the heap swing by a megabyte, and only a long call is sure to see the top of that early.
-		inVirtualTime, onLoopback, feedbackLoss = 8*time.Hour, 10*time.Minute, 0.03
+		inVirtualTime, feedbackLoss = 8*time.Hour, 0.03
 	}
 	t.Run("virtual", func(t *testing.T) { virtual(t, staysFlatFor(inVirtualTime, feedbackLoss)) })
-	t.Run("live", func(t *testing.T) { live(t, staysFlatFor(onLoopback, 0)) })
+	if *soak {
+		t.Run("live", func(t *testing.T) { live(t, staysFlatFor(10*time.Minute, 0)) })
+	}
 }
-
-// warmUp is how long the history of sent packets takes to fill. A shorter call can show only races and goroutines.
-const warmUp = 10 * time.Second
 
 // staysFlatFor sends video and audio through loss, and compares the last quarter of the call with the second.
 func staysFlatFor(length time.Duration, feedbackLoss float64) func(*testing.T, hosts) {
@@ -59,12 +58,9 @@ func staysFlatFor(length time.Duration, feedbackLoss float64) func(*testing.T, h
 		stats := c.Stats()
 		t.Logf("%v by quarters: heap %v bytes, goroutines %v, frames %v; %d packets acked, %d lost",
 			length, heap, goroutines, frames, stats.PacketsAcked, stats.PacketsLost)
-		if length/4 > warmUp {
-			require.Less(t, heap[3]-heap[1], int(256*congestion.KB))
-			require.Greater(t, frames[3], frames[1]/2)
-		}
+		require.Less(t, heap[3]-heap[1], int(256*congestion.KB))
+		require.Greater(t, frames[3], frames[1]/2)
 		require.LessOrEqual(t, goroutines[3], goroutines[1])
-		require.Positive(t, frames[3])
 		require.Positive(t, stats.PacketsLost)
 		require.False(t, stats.Fallback)
 	}

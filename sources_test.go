@@ -131,7 +131,7 @@ func TestASecondViewerOfAStillBroadcastGetsItsPicture(t *testing.T) {
 			require.NoError(t, err)
 			rtctest.Negotiate(t, c.PeerConnection, c.viewer.PeerConnection)
 			require.Positive(t, c.framesIn(time.Second))
-			time.Sleep(5 * time.Second)
+			require.Zero(t, c.framesIn(5*time.Second), "a picture is repeated only when it is needed")
 		}
 	})
 }

@@ -22,33 +22,37 @@ import (
 
 func TestTheFirstFrameAfterASlowHandshakeIsAWholeKeyframe(t *testing.T) {
 	t.Parallel()
-	conn, viewer := newConnection(t), rtctest.NewViewer(t, rtctest.Stock)
-	video, encoder := filmedVideo(t, conn)
-	require.NoError(t, viewer.SetRemoteDescription(rtctest.Offer(t, conn.PeerConnection, nil)))
-	answer := rtctest.Answer(t, viewer.PeerConnection)
-	time.Sleep(2 * time.Second)
-	require.Zero(t, encoder.Frames.Load(), "nobody would get them")
+	virtual(t, func(t *testing.T, between hosts) {
+		conn, viewer := between.connection(t), between.newViewer(t, rtctest.Stock)
+		video, encoder := filmedVideo(t, conn)
+		require.NoError(t, viewer.SetRemoteDescription(rtctest.Offer(t, conn.PeerConnection, nil)))
+		answer := rtctest.Answer(t, viewer.PeerConnection)
+		time.Sleep(2 * time.Second)
+		require.Zero(t, encoder.Frames.Load(), "nobody would get them")
 
-	require.NoError(t, conn.SetRemoteDescription(answer))
-	viewer.AwaitFrames(t, video.Sender(), 3)
-	packets := viewer.Packets(video.Sender())
-	require.True(t, codec.FormatOf("video/VP8").StartsKeyframe(packets[0].Payload))
-	for i := 0; !packets[i].Marker; i++ {
-		require.Equal(t, packets[i].SequenceNumber+1, packets[i+1].SequenceNumber)
-	}
-	require.EqualValues(t, 1, encoder.Keyframes.Load())
+		require.NoError(t, conn.SetRemoteDescription(answer))
+		viewer.AwaitFrames(t, video.Sender(), 3)
+		packets := viewer.Packets(video.Sender())
+		require.True(t, codec.FormatOf("video/VP8").StartsKeyframe(packets[0].Payload))
+		for i := 0; !packets[i].Marker; i++ {
+			require.Equal(t, packets[i].SequenceNumber+1, packets[i+1].SequenceNumber)
+		}
+		require.EqualValues(t, 1, encoder.Keyframes.Load())
+	})
 }
 
 func TestAVideoAnswersAKeyframeRequest(t *testing.T) {
 	t.Parallel()
-	conn := newConnection(t)
-	video, encoder := filmedVideo(t, conn)
-	viewer := watch(t, conn, rtctest.Stock)
-	viewer.AwaitFrames(t, video.Sender(), 15)
-	require.NoError(t, viewer.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: video.Stats().SSRC}}))
-	rtctest.Await(t, "a second key frame", func() bool { return video.Stats().Keyframes == 2 })
-	require.EqualValues(t, 2, encoder.Keyframes.Load())
-	require.EqualValues(t, 1, video.Stats().KeyframeRequests)
+	virtual(t, func(t *testing.T, between hosts) {
+		conn := between.connection(t)
+		video, encoder := filmedVideo(t, conn)
+		viewer := between.watch(t, conn, rtctest.Stock)
+		viewer.AwaitFrames(t, video.Sender(), 15)
+		require.NoError(t, viewer.WriteRTCP([]rtcp.Packet{&rtcp.PictureLossIndication{MediaSSRC: video.Stats().SSRC}}))
+		rtctest.Await(t, "a second key frame", func() bool { return video.Stats().Keyframes == 2 })
+		require.EqualValues(t, 2, encoder.Keyframes.Load())
+		require.EqualValues(t, 1, video.Stats().KeyframeRequests)
+	})
 }
 
 func TestAVideoMayBeAddedBeforeOrAfterAViewersOffer(t *testing.T) {
@@ -167,38 +171,45 @@ func TestAVideoThatCannotBeAddedClosesItsEncoders(t *testing.T) {
 
 func TestCaptureTimesFromAnotherClockStandForNow(t *testing.T) {
 	t.Parallel()
-	for _, capturedAt := range []time.Time{{}, time.Unix(3, 0), time.Now().Add(time.Hour)} {
-		conn := newConnection(t)
-		video, err := conn.AddVideo(&rtctest.Encoder{})
-		require.NoError(t, err)
-		rtctest.Every(t, rtctest.FrameInterval, func(time.Time) { _ = video.WriteFrame(rtctest.Picture(), capturedAt) })
-		viewer := watch(t, conn, rtctest.Stock)
-		viewer.AwaitFrames(t, video.Sender(), 5)
-		packets := viewer.Packets(video.Sender())
-		require.Greater(t, packets[len(packets)-1].Timestamp-packets[0].Timestamp, uint32(codec.ClockRate/30))
-	}
+	virtual(t, func(t *testing.T, between hosts) {
+		for _, capturedAt := range []time.Time{{}, time.Unix(3, 0), time.Now().Add(time.Hour)} {
+			conn := between.connection(t)
+			video, err := conn.AddVideo(&rtctest.Encoder{})
+			require.NoError(t, err)
+			rtctest.Every(t, rtctest.FrameInterval, func(time.Time) {
+				_ = video.WriteFrame(rtctest.Picture(),
+					capturedAt)
+			})
+			viewer := between.watch(t, conn, rtctest.Stock)
+			viewer.AwaitFrames(t, video.Sender(), 5)
+			packets := viewer.Packets(video.Sender())
+			require.Greater(t, packets[len(packets)-1].Timestamp-packets[0].Timestamp, uint32(codec.ClockRate/30))
+		}
+	})
 }
 
 func TestSimulcastSendsTheLayersThatFitUnderTheirNames(t *testing.T) {
 	t.Parallel()
-	for rate, want := range map[congestion.Rate][]string{congestion.Mbps: {"f", "h", "q"},
-		20 * congestion.Kbps: {"h", "q"}} {
-		conn := newConnection(t, withFixedRate(rate))
-		full, half := &rtctest.Encoder{}, &rtctest.Encoder{}
-		video, err := conn.AddSimulcast(full, half, &rtctest.Encoder{})
-		require.NoError(t, err)
-		rtctest.Film(t, video.WriteFrame)
-		viewer := watch(t, conn, rtctest.Stock)
-		rtctest.Await(t, "the layers", func() bool {
-			sending := map[string]bool{}
-			for _, track := range viewer.Tracks() {
-				if len(viewer.PacketsOf(uint32(track.SSRC()))) > 3 {
-					sending[track.RID()] = true
+	virtual(t, func(t *testing.T, between hosts) {
+		for rate, want := range map[congestion.Rate][]string{congestion.Mbps: {"f", "h", "q"},
+			20 * congestion.Kbps: {"h", "q"}} {
+			conn := between.connection(t, withFixedRate(rate))
+			full, half := &rtctest.Encoder{}, &rtctest.Encoder{}
+			video, err := conn.AddSimulcast(full, half, &rtctest.Encoder{})
+			require.NoError(t, err)
+			rtctest.Film(t, video.WriteFrame)
+			viewer := between.watch(t, conn, rtctest.Stock)
+			rtctest.Await(t, "the layers", func() bool {
+				sending := map[string]bool{}
+				for _, track := range viewer.Tracks() {
+					if len(viewer.PacketsOf(uint32(track.SSRC()))) > 3 {
+						sending[track.RID()] = true
+					}
 				}
-			}
-			return slices.Equal(slices.Sorted(maps.Keys(sending)), want)
-		})
-		require.EqualValues(t, 80, half.Width.Load())
-		require.Equal(t, len(want) == 3, full.Frames.Load() > 1)
-	}
+				return slices.Equal(slices.Sorted(maps.Keys(sending)), want)
+			})
+			require.EqualValues(t, 80, half.Width.Load())
+			require.Equal(t, len(want) == 3, full.Frames.Load() > 1)
+		}
+	})
 }

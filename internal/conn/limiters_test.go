@@ -109,26 +109,19 @@ func TestLimiterRegistryIsBounded(t *testing.T) {
 	limiterTo(&registry, hostAt("192.0.2.1", 1)).close()
 	require.Empty(t, registry.clients, "a client with no policer is not worth keeping")
 
-	for i := range maxRemembered + 10 {
-		client := registry.acquire(clientID{detection: config.DetectionOn, key: strconv.Itoa(i)}, time.Now())
-		capped := client.Wrap(idleController{})
-		police(capped)
-		capped.Close()
-		registry.release(client, time.Now())
+	for i := range maxRemembered - 1 {
+		registry.clients[clientID{key: strconv.Itoa(i)}] = &sharedClient{idleSince: time.Now()}
+	}
+	for _, address := range []string{"192.0.2.1", "192.0.2.2"} {
+		l := limiterTo(&registry, hostAt(address, 1))
+		police(l)
+		l.close()
 	}
 	assert.Len(t, registry.clients, maxRemembered)
 
 	later := time.Now().Add(rememberFor)
 	registry.release(registry.acquire(clientID{detection: config.DetectionOn, key: "other"}, later), later)
 	assert.Empty(t, registry.clients)
-}
-
-type idleController struct{}
-
-func (idleController) OnSent(congestion.Packet)       {}
-func (idleController) OnFeedback(congestion.Feedback) {}
-func (idleController) Budget(time.Time, congestion.Path) congestion.Budget {
-	return congestion.Budget{}
 }
 
 func TestLimitersOfACrowdedAddress(t *testing.T) {
