@@ -25,7 +25,8 @@ func TestAFrameHasItsTimeOnTheSendersClock(t *testing.T) {
 		r := newRig(t, receive.Config{})
 		reportOnNextFrame := func(wall time.Time) time.Time {
 			packets := r.keyframe(1)
-			raw, err := rtcp.SenderReport{SSRC: mediaSSRC, NTPTime: rtpwire.NTPTime(wall), RTPTime: r.timestamp}.Marshal()
+			report := rtcp.SenderReport{SSRC: mediaSSRC, NTPTime: rtpwire.NTPTime(wall), RTPTime: r.timestamp}
+			raw, err := report.Marshal()
 			require.NoError(t, err)
 			r.HandleRTCP(r.now, raw)
 			r.send(packets...)

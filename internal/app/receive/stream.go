@@ -59,7 +59,8 @@ func newStream(description Stream, config *Config, habits habits, stats *Stats) 
 	s.reception.clockRate = s.Codec.clockRate()
 	s.nacks = newNACKList(config.RTT, habits.nack)
 	s.reorder.held = make([]piece, habits.reorderPackets)
-	s.frames = assembler{format: depacketizer{newH264(s.ParameterSets)}, deliver: s.deliver, last: piece{codec: s.Codec}}
+	s.frames = assembler{format: depacketizer{newH264(s.ParameterSets)}, deliver: s.deliver}
+	s.frames.last.codec = s.Codec
 	if s.FECSSRC != 0 && !habits.ignoresFEC {
 		s.parity = flexfec.NewDecoder(s.SSRC, s.Mutable)
 	}
