@@ -55,6 +55,14 @@ func (s *Stream) steer(plan func(*engine.Engine, *steer.Stream, time.Time)) bool
 	return s.connection.conn.Steer(s.ssrc, plan)
 }
 
+// SetCaptureTime says when the next frame or audio packet that is written to the track was captured. It is for media
+// that is written late, as a demuxer's is, and that no plan was made for. Sender reports otherwise take the time of
+// writing, and a receiver plays sound and picture apart by the difference.
+func (s *Stream) SetCaptureTime(capturedAt time.Time) {
+	capturedAt = onTheClock(capturedAt)
+	s.steer(func(_ *engine.Engine, stream *steer.Stream, _ time.Time) { stream.SetCaptureTime(capturedAt) })
+}
+
 // maxCaptureAge is longer than any camera takes to hand over a frame.
 const maxCaptureAge = time.Second
 

@@ -245,7 +245,7 @@ func cameraFile(b *testing.B, length time.Duration) string {
 	clip := openClip(b)
 	file, err := os.Create(filepath.Join(b.TempDir(), "camera.y4m"))
 	require.NoError(b, err)
-	require.NoError(b, media.WriteY4M(file, media.Play(clip), int(length/clip.Format().Interval)))
+	require.NoError(b, media.WriteY4M(file, clip, int(length/clip.Format().Interval)))
 	require.NoError(b, file.Sync()) // Left to itself, the system would write it to disk during a measurement.
 	require.NoError(b, file.Close())
 	return file.Name()

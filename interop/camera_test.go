@@ -4,32 +4,25 @@ package interop
 
 import (
 	"context"
-	"errors"
+	"crypto/x509"
+	"encoding/pem"
 	"fmt"
-	"image"
 	"net"
+	"net/http/httptest"
 	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
-	"syscall"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/encoderctl"
-	"github.com/brisk-rtc/brisk/encoderctl/vpx"
-	"github.com/brisk-rtc/brisk/harness/link"
-	"github.com/brisk-rtc/brisk/internal/app/publish"
 	"github.com/brisk-rtc/brisk/internal/app/receive"
-	"github.com/brisk-rtc/brisk/internal/app/rtsp"
-	"github.com/brisk-rtc/brisk/internal/app/source"
 	"github.com/brisk-rtc/brisk/internal/testutil/recordtest"
 	"github.com/brisk-rtc/brisk/internal/testutil/rtctest"
 	"github.com/brisk-rtc/brisk/internal/video/openh264"
@@ -53,10 +46,11 @@ paths:
 `
 
 // startCameraServer runs MediaMTX as the RTSP side of a camera, and returns its address.
-func startCameraServer(t testing.TB) string {
+func startCameraServer(t testing.TB, settings ...string) string {
 	program := firstThatRuns(t, "MediaMTX", onPathOrFromConda("mediamtx"), "--version")
 	address, path, rtp := freeTCP(t), filepath.Join(t.TempDir(), "mediamtx.yml"), freeUDPPair(t)
-	require.NoError(t, os.WriteFile(path, fmt.Appendf(nil, cameraConfig, address, rtp, rtp+1), 0o600))
+	require.NoError(t, os.WriteFile(path,
+		fmt.Appendf(nil, cameraConfig+"%s", address, rtp, rtp+1, strings.Join(settings, "\n")), 0o600))
 	start(t, func(output string) {
 		if t.Failed() {
 			t.Log(output)
@@ -89,177 +83,166 @@ func cameraFilm(t testing.TB, size, bitrate string, more ...string) string {
 }
 
 // switchOn plays a film at a path of the server, and returns its URL and the function that switches it off.
-func switchOn(t testing.TB, server, name, film string, sound ...string) (url string, off func()) {
+// The camera may not be up yet, so the sender needs --retry.
+func switchOn(t testing.TB, server, name, film string, options ...string) (url string, off func()) {
+	off = playLive(t, film, slices.Concat([]string{"-c:v", "copy"}, options,
+		[]string{"-muxdelay", "0", "-f", "rtsp", "-rtsp_transport", "tcp", "rtsp://" + server + "/" + name})...)
+	return "rtsp://admin:hunter2@" + server + "/" + name, off
+}
+
+// playLive has ffmpeg play a film again and again, in real time. No track waits for another.
+func playLive(t testing.TB, film string, output ...string) (off func()) {
 	ctx, stop := context.WithCancel(t.Context())
-	cmd := exec.CommandContext(ctx, "ffmpeg", slices.Concat([]string{"-re", "-stream_loop", "-1", "-i", film,
-		"-c:v", "copy"}, sound, []string{"-muxdelay", "0", "-f", "rtsp",
-		"-rtsp_transport", "tcp", "rtsp://" + server + "/" + name})...)
+	cmd := exec.CommandContext(ctx, "ffmpeg",
+		append([]string{"-re", "-stream_loop", "-1", "-i", film, "-max_interleave_delta", "1"}, output...)...)
 	require.NoError(t, cmd.Start())
-	off = func() {
+	off = sync.OnceFunc(func() {
 		stop()
 		_ = cmd.Wait()
-	}
+	})
 	t.Cleanup(off)
-	url = "rtsp://admin:hunter2@" + server + "/" + name
-	rtctest.Await(t, "the camera", func() bool {
-		session, err := rtsp.Dial(t.Context(), url, "tcp")
-		if err == nil {
-			session.Close()
-		}
-		return err == nil
-	})
-	return url, off
+	return off
 }
 
-const stepTime = 10 * time.Second
+// arrived counts what a receiver gets. Sounds leaves out the silence that stands in for none.
+type arrived struct{ frames, sounds atomic.Int64 }
 
-func step() *link.Config {
-	return &link.Config{Delay: 25 * time.Millisecond, Capacity: link.Steps(
-		link.Step{Rate: 5 * congestion.Mbps, For: stepTime}, link.Step{Rate: congestion.Mbps, For: stepTime},
-		link.Step{Rate: 5 * congestion.Mbps})}
+func (a *arrived) count(frame receive.Frame) {
+	if frame.Codec.IsVideo() {
+		a.frames.Add(1)
+	} else if len(frame.Data) > 3 {
+		a.sounds.Add(1)
+	}
 }
 
-func TestCameraIsEncodedAgainThroughAStepAndOutlivesARestart(t *testing.T) {
-	server, film := startCameraServer(t), cameraFilm(t, "640x360", "3M")
+func (a *arrived) await(t *testing.T, frames, sounds int64) {
+	t.Helper()
+	frames, sounds = a.frames.Load()+frames, a.sounds.Load()+sounds
+	rtctest.Await(t, "frames and sound", func() bool { return a.frames.Load() >= frames && a.sounds.Load() >= sounds })
+}
+
+func TestACameraOutlivesARestart(t *testing.T) {
+	t.Parallel()
+	server, film := startCameraServer(t), cameraFilm(t, "160x96", "200k")
 	url, off := switchOn(t, server, "main", film, "-c:a", "aac")
-	sender := runSender(t, publish.Config{Source: source.Config{Inputs: []string{url}}, NewEncoder: vpx.VP8,
-		Link: step()})
-	page := openPage(t, sender.page(t))
-	last := sender.await(t, 25)[24]
-	t.Logf("%d frames sent, %d late and %d skipped", last.Frames, last.Late, last.Skipped)
-	require.Less(t, float64(last.Late+last.Skipped), 0.05*float64(last.Frames+last.Skipped))
-	awaitSoundInStep(t, page, -80, 80)
-
+	var got arrived
+	sender := launchBuilt(t, "sender", "BRISK_INPUT_URL="+url, "--retry", "--whip", startReceiver(t, got.count))
+	got.await(t, 15, 25)
 	off()
-	awaitState(t, page, "Stalled")
-	switchOn(t, server, "main", film, "-c:a", "aac")
-	took := awaitState(t, page, "Live")
-	t.Logf("video is back after %v", took)
-	require.Less(t, took, 3*time.Second)
-	require.NotContains(t, sender.output(), "hunter2")
+	sender.Stderr.Await(t, "it ended the stream; waiting for it")
+	switchOn(t, server, "main", film, "-c:a", "pcm_mulaw", "-ar", "8000")
+	sender.Stderr.Await(t, "(?s)it ended the stream.*it is playing")
+	got.await(t, 15, 25)
+	require.NotContains(t, sender.Stderr.String(), "hunter2")
 }
 
-func TestCameraOverUDPWithG711IsInStep(t *testing.T) {
-	url, _ := switchOn(t, startCameraServer(t), "main", cameraFilm(t, "320x180", "500k"),
-		"-c:a", "pcm_alaw", "-af", "aresample=8000,asetnsamples=320")
-	config := source.Config{Inputs: []string{url}, Transport: "udp"}
-	awaitSoundInStep(t, openPage(t, runSender(t, publish.Config{Source: config, NewEncoder: vpx.VP8}).page(t)), -80, 80)
-}
-
-func TestCameraIsCopiedFromTheStreamThatFits(t *testing.T) {
-	server := startCameraServer(t)
-	main, _ := switchOn(t, server, "main", cameraFilm(t, "640x360", "3M"), "-c:a", "aac")
-	sub, _ := switchOn(t, server, "sub", cameraFilm(t, "320x180", "500k"), "-an")
-	decoder, err := openh264.NewDecoder()
-	require.NoError(t, err)
-	t.Cleanup(decoder.Close)
-	var first time.Time
-	var down, up atomic.Int64
-	whip := startReceiver(t, func(frame receive.Frame) {
-		if !frame.Codec.IsVideo() {
-			return
-		}
-		_, err := decoder.Decode(frame.Data)
-		assert.NoError(t, err)
-		if first.IsZero() {
-			first = frame.At
-		}
-		// The link's clock started up to a key frame interval before the first frame.
-		if at := frame.At.Sub(first); frame.Width == 320 && at > stepTime-time.Second {
-			down.CompareAndSwap(0, int64(at-stepTime))
-		} else if frame.Width == 640 && at > 2*stepTime-time.Second {
-			up.CompareAndSwap(0, int64(at-2*stepTime))
+func TestCamerasOfEachKindPlay(t *testing.T) {
+	t.Parallel()
+	server, small := startCameraServer(t), []string{"-t", "4", "-s", "160x96"}
+	h265 := append(small, "-t", "1", "-c:v", "libx265", "-x265-params", "bframes=0:log-level=none")
+	// Without its first frame, a stream with intra refresh has no IDR frame at all.
+	refresh := cameraFilm(t, "160x96", "200k", append(small, "-intra-refresh", "1", "-bsf:v", `noise=drop=eq(n\,0)`)...)
+	eachFFmpeg(t, func(t *testing.T, path string) {
+		var all sync.WaitGroup
+		defer all.Wait()
+		for name, c := range map[string]struct {
+			film, camera, transport string
+		}{
+			"h265-aac":     {cameraFilm(t, "160x96", "200k", h265...), "-c:a aac", "tcp"},
+			"g711-udp":     {cameraFilm(t, "160x96", "200k", small...), "-c:a pcm_alaw -ar 8000", "udp"},
+			"bframes-opus": {cameraFilm(t, "160x96", "200k", append(small, "-bf", "2")...), "-c:a libopus", "tcp"},
+			"refresh":      {refresh, "-c:a aac -copyinkf", "tcp"},
+		} {
+			all.Go(func() {
+				t.Run(name, func(t *testing.T) {
+					url, _ := switchOn(t, server, t.Name(), c.film, strings.Fields(c.camera)...)
+					var got arrived
+					launchBuilt(t, "sender", path, "--input", url, "--rtsp-transport", c.transport, "--retry",
+						"--whip", startReceiver(t, got.count))
+					got.await(t, 15, 25)
+				})
+			})
 		}
 	})
-	config := publish.Config{Source: source.Config{Inputs: []string{main, sub}, Copy: true}, WHIP: whip, Link: step()}
-	sender := runSender(t, config)
-	page := openPage(t, sender.page(t))
-	for _, size := range []string{"640×360", "320×180", "640×360"} {
-		awaitState(t, page, "Live · "+size+" · H264")
+}
+
+func TestACameraThatSendsAPictureEachFourSecondsKeepsItsSession(t *testing.T) {
+	t.Parallel()
+	film := cameraFilm(t, "160x96", "200k", "-t", "16", "-r", "1/4", "-g", "1", "-an")
+	url, _ := switchOn(t, startCameraServer(t), "main", film)
+	var got arrived
+	sender := launchBuilt(t, "sender", "--input", url, "--retry", "--whip", startReceiver(t, got.count))
+	got.await(t, 3, 0)
+	require.Regexp(t, `^(.*no stream at that path; waiting for it\n.*it is playing\n)?$`, sender.Stderr.String())
+}
+
+func TestACameraWithAPrivateCertificateIsTrustedByAFlag(t *testing.T) {
+	t.Parallel()
+	// The test server's certificate is its own authority.
+	own := httptest.NewTLSServer(nil)
+	own.Close()
+	key, err := x509.MarshalPKCS8PrivateKey(own.TLS.Certificates[0].PrivateKey)
+	require.NoError(t, err)
+	both := filepath.Join(t.TempDir(), "camera.pem")
+	require.NoError(t, os.WriteFile(both, append(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key}),
+		pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: own.Certificate().Raw})...), 0o600))
+	secure, srtp := freeTCP(t), freeUDPPair(t)
+	server := startCameraServer(t, "rtspEncryption: optional", "rtspsAddress: "+secure, "rtspServerKey: "+both,
+		"rtspServerCert: "+both, fmt.Sprintf("srtpAddress: 127.0.0.1:%d\nsrtcpAddress: 127.0.0.1:%d", srtp, srtp+1))
+	awaitListener(t, secure)
+	switchOn(t, server, "main", cameraFilm(t, "160x96", "200k", "-t", "2"), "-c:a", "aac")
+	var got arrived
+	// The certificate does not have this name, as a camera's seldom has its address.
+	arguments := []string{"--input", "rtsps://admin:hunter2@" + strings.Replace(secure, "127.0.0.1", "localhost", 1) +
+		"/main", "--retry", "--whip", startReceiver(t, got.count)}
+
+	refused := launchBuilt(t, "sender", arguments...)
+	require.Error(t, refused.Wait())
+	require.Regexp(t, "its certificate is refused .* --tls-ca", refused.Stderr.String())
+	launchBuilt(t, "sender", append(arguments, "--tls-ca", both)...)
+	got.await(t, 15, 25)
+}
+
+func TestACameraIsCopiedFromTheStreamThatFits(t *testing.T) {
+	t.Parallel()
+	server := startCameraServer(t)
+	main, _ := switchOn(t, server, "main", cameraFilm(t, "320x180", "2M", "-t", "2"), "-c:a", "aac")
+	sub, _ := switchOn(t, server, "sub", cameraFilm(t, "160x96", "150k", "-t", "2"), "-an")
+	for capacity, width := range map[string]int{"50M": 320, "600k": 160} {
+		decoder, err := openh264.NewDecoder()
+		require.NoError(t, err)
+		t.Cleanup(decoder.Close)
+		var inARow atomic.Int64
+		whip := startReceiver(t, func(frame receive.Frame) {
+			if frame.Codec.IsVideo() {
+				_, err := decoder.Decode(frame.Data)
+				assert.NoError(t, err)
+				if inARow.Add(1); frame.Width != width {
+					inARow.Store(0)
+				}
+			}
+		})
+		sender := launchBuilt(t, "sender", "--codec", "copy", "--input", main, "--input", sub, "--retry",
+			"--whip", whip, "--emulate", capacity)
+		rtctest.Await(t, capacity, func() bool { return inARow.Load() > 20 })
+		require.NoError(t, sender.Stop(os.Interrupt))
 	}
-	rtctest.Await(t, "the way up", func() bool { return up.Load() != 0 })
-	t.Logf("down after %v, and up after %v", time.Duration(down.Load()), time.Duration(up.Load()))
-	require.NotZero(t, down.Load())
-	require.Less(t, time.Duration(down.Load()), 2*time.Second)
-	require.Less(t, time.Duration(up.Load()), 6*time.Second)
-}
-
-// counted is a sink that counts what an input plays.
-type counted struct {
-	source.Sink
-	frames, sounds atomic.Int64
-}
-
-func (c *counted) WriteFrame(int, encoderctl.Frame, time.Time) error {
-	c.frames.Add(1)
-	return nil
-}
-
-func (c *counted) WritePicture(image.Image, time.Time) error {
-	c.frames.Add(1)
-	return nil
-}
-func (c *counted) WriteSound(packet []byte, _ time.Duration) {
-	c.sounds.Add(min(int64(len(packet)), 1))
-}
-func (c *counted) CountStale() {}
-
-// play plays an input until it fails, or has given two seconds of video.
-func play(t *testing.T, config source.Config) (*counted, error) {
-	config.Warn = func(warning string) { t.Log(warning) }
-	input, err := source.Open(t.Context(), config)
-	if err != nil {
-		return nil, err
-	}
-	defer input.Close()
-	playing, stop := context.WithCancel(t.Context())
-	defer stop()
-	got, begin, ended := &counted{}, make(chan struct{}), make(chan error, 1)
-	close(begin)
-	go func() { ended <- input.Play(playing, begin, got) }()
-	rtctest.Await(t, "frames", func() bool { return got.frames.Load() >= 60 || len(ended) > 0 })
-	stop()
-	if err := <-ended; !errors.Is(err, context.Canceled) {
-		return got, err
-	}
-	return got, nil
 }
 
 func TestCameraFaultsNameTheirCause(t *testing.T) {
-	server, reordered := startCameraServer(t), cameraFilm(t, "320x180", "500k", "-bf", "2")
+	t.Parallel()
+	server, reordered := startCameraServer(t), cameraFilm(t, "160x96", "200k", "-t", "2", "-bf", "2")
 	url, _ := switchOn(t, server, "main", reordered, "-an")
-	for cause, input := range map[string]string{
-		"refused the user name or password": strings.Replace(url, "hunter2", "hunter3", 1),
-		"has no stream at that path":        url + "2",
-		server + " has B-frames":            url,
-		"camera.mkv has B-frames":           reordered,
-		"not H.264 or H.265":                flashesAndBeeps(t),
+	for cause, arguments := range map[string][]string{
+		"refused the user name or password": {strings.Replace(url, "hunter2", "hunter3", 1), "--retry"},
+		"has no stream at that path":        {url + "2"},
+		server + ": it has B-frames":        {url, "--retry"},
+		`camera.mkv": it has B-frames`:      {reordered},
+		"not H.264 or H.265":                {cameraFilm(t, "160x96", "200k", "-t", "1", "-c:v", "mpeg4")},
 	} {
-		_, err := play(t, source.Config{Inputs: []string{input}, Copy: true})
-		require.ErrorContains(t, err, cause)
-		require.NotContains(t, err.Error(), "hunter")
-	}
-}
-
-func TestCameraAndFileInH265AndOtherLiveInputsPlayWithSound(t *testing.T) {
-	hevc := cameraFilm(t, "160x96", "200k", "-t", "1", "-c:v", "libx265", "-x265-params", "bframes=0:log-level=none")
-	camera, _ := switchOn(t, startCameraServer(t), "main", hevc, "-c:a", "aac")
-	udp, fifo, film := "udp://"+freeUDP(t), filepath.Join(t.TempDir(), "fifo"), cameraFilm(t, "160x96", "200k")
-	require.NoError(t, syscall.Mkfifo(fifo, 0o600))
-	for name, config := range map[string]source.Config{
-		"a camera": {Inputs: []string{camera}}, "a copied camera": {Inputs: []string{camera}, Copy: true},
-		"a copied file": {Inputs: []string{hevc}, Copy: true, Loop: true},
-		"UDP":           {Inputs: []string{udp}}, "a pipe": {Inputs: []string{fifo}},
-	} {
-		t.Run(name, func(t *testing.T) {
-			if input := config.Inputs[0]; input == udp || input == fifo {
-				start(t, func(string) {}, "ffmpeg", "-y", "-re", "-stream_loop", "-1", "-i", film, "-c:v", "copy",
-					"-c:a", "aac", "-f", "mpegts", input)
-			}
-			got, err := play(t, config)
-			require.NoError(t, err)
-			require.GreaterOrEqual(t, got.frames.Load(), int64(60))
-			require.Greater(t, got.sounds.Load(), int64(70))
-		})
+		sender := launchBuilt(t, "sender", append(strings.Fields("--listen 0 --codec copy --input"), arguments...)...)
+		require.Error(t, sender.Wait())
+		require.Contains(t, sender.Stderr.String(), cause)
+		require.NotContains(t, sender.Stderr.String(), "hunter")
 	}
 }

@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -108,24 +107,4 @@ func awaitState(t *testing.T, page *browser.Browser, state string) time.Duration
 	require.Eventually(t, func() bool { return regexp.MustCompile(state).MatchString(textOf(t, page, "#state")) },
 		patience, 100*time.Millisecond, state)
 	return time.Since(start)
-}
-
-// awaitSoundInStep waits for a stretch with the full frame rate, in which each beep is so many ms after its flash.
-// As in the other tests, a busy machine may spoil a stretch, and one good stretch is proof.
-func awaitSoundInStep(t *testing.T, page *browser.Browser, earliest, latest int) {
-	script, err := os.ReadFile("testdata/lipsync.js")
-	require.NoError(t, err)
-	for start := time.Now(); time.Since(start) < patience; {
-		seen, err := browser.Call[struct {
-			FPS  float64
-			Lags []int
-		}](t.Context(), page, string(script), stretchSeconds+1)
-		require.NoError(t, err)
-		t.Logf("%.1f fps; sound after picture by %v ms", seen.FPS, seen.Lags)
-		if seen.FPS >= leastFrameRate && len(seen.Lags) >= stretchSeconds &&
-			slices.Min(seen.Lags) >= earliest && slices.Max(seen.Lags) <= latest {
-			return
-		}
-	}
-	t.Fatal("no stretch had both the frame rate and sound in step")
 }

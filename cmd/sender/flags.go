@@ -57,7 +57,7 @@ var help = map[string]string{
 	"listen":     "Serve a page that plays the stream, and WHEP at /whep. Write :8080 to let other machines in.",
 	"token":      "Bearer token to publish with, and that viewers must have.",
 	"token-host": "A host that may have the token after a redirect, like eu.example.com or *.example.com.",
-	"retry":      "Wait for a server or a camera that is not up yet. A later break is always retried.",
+	"retry":      "Wait for a server or a live input that is not up yet. A later break is always retried.",
 	"input": "A video file, - for standard input, camera[:N], screen[:N], or an rtsp:// or other URL. " +
 		"Default: a built-in scene. With --codec copy, repeat it for each of a camera's streams.",
 	"microphone":     "Send the sound of this microphone, such as default.",
@@ -78,7 +78,7 @@ var help = map[string]string{
 	"ice-server":  "stun:HOST:PORT or turn:USER:PASSWORD@HOST:PORT. Repeatable.",
 	"relay-only":  "Send only through a TURN server.",
 	"trickle-ice": "Post the offer at once, and send candidates as they are found.",
-	"tls-ca":      "Trust this PEM certificate for the WHIP server, in place of the system's.",
+	"tls-ca":      "Also trust this PEM certificate, for the WHIP server and for an input over TLS.",
 }
 
 func (f *flags) check() error {
@@ -130,6 +130,9 @@ func (f *flags) config() (publish.Config, error) {
 		return c, err
 	}
 	if codec, err := videocodec.Find("video/" + f.Codec); err == nil { // The flag's only other value is copy.
+		if err := codec.Check(); err != nil {
+			return c, fmt.Errorf("this build has no %s encoder: %w", f.Codec, err)
+		}
 		c.NewEncoder = codec.NewEncoder
 	}
 	for _, text := range f.ICEServer {
@@ -143,7 +146,11 @@ func (f *flags) config() (publish.Config, error) {
 		c.ICE.ICETransportPolicy = webrtc.ICETransportPolicyRelay
 	}
 	if f.TLSCA != "" {
-		if c.Client.Transport, err = publish.Trusting(f.TLSCA); err != nil {
+		c.Source.CAFile = f.TLSCA
+		if c.Source.Trusted, err = publish.ReadCertificates(f.TLSCA); err == nil {
+			c.Client.Transport, err = publish.Trusting(c.Source.Trusted)
+		}
+		if err != nil {
 			return c, fmt.Errorf("--tls-ca: %w", err)
 		}
 	}

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"net/http"
@@ -31,6 +32,8 @@ type receiver struct {
 	current                 atomic.Pointer[ingest.Server]
 	frames, sounds, deletes atomic.Int64
 	codec, size             atomic.Value
+	// elapsed is the last frame's RTP time, and shortestStep the least that it has moved.
+	elapsed, shortestStep atomic.Int64
 	// path, if set, carries the media of the next server that comes up.
 	path net.PacketConn
 }
@@ -78,6 +81,8 @@ func (r *receiver) up() {
 			r.sounds.Add(1)
 			return
 		}
+		step := int64(frame.Elapsed) - r.elapsed.Swap(int64(frame.Elapsed))
+		r.shortestStep.Store(min(step, cmp.Or(r.shortestStep.Load(), step)))
 		r.codec.Store(frame.Codec)
 		r.size.Store([2]int{frame.Width, frame.Height})
 		r.frames.Add(1)

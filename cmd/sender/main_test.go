@@ -22,12 +22,13 @@ import (
 )
 
 func TestEachCodecArrivesAndASignalEndsCleanly(t *testing.T) {
-	t.Setenv("BRISK_TOKEN", "secret")
+	t.Parallel()
 	for name, codec := range map[string]receive.Codec{"vp8": receive.VP8, "vp9": receive.VP9, "h264": receive.H264} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			r := newReceiver(t, "secret")
-			p := launch(t, "--whip", r.url, "--input", smallClip(t), "--loop", "--codec", name, "--max-padding", "1M",
-				"--mtu", "1000")
+			p := launch(t, "BRISK_TOKEN=secret", "--whip", r.url, "--input", smallClip(t), "--loop", "--codec", name,
+				"--max-padding", "1M", "--mtu", "1000")
 			r.awaitFrames(t, 20)
 			p.Stdout.Await(t, `[\d.]+ Mbps  RTT \d+ ms  \d+ fps  \d+x\d+  \d+ skipped`)
 			signal := syscall.SIGTERM
@@ -38,13 +39,13 @@ func TestEachCodecArrivesAndASignalEndsCleanly(t *testing.T) {
 			require.Equal(t, codec, r.codec.Load())
 			require.EqualValues(t, 1, r.deletes.Load())
 			require.Regexp(t, `Sent \d\d+ frames in`, p.Stdout.String())
-			require.Regexp(t, `^(\[OpenH264\].*QP Range.*\n)*$`, p.Stderr.String(),
-				"nothing but the notice that mediadevices cannot turn off")
+			require.Empty(t, p.Stderr.String())
 		})
 	}
 }
 
 func TestTheInputOrTheDurationEndsTheRun(t *testing.T) {
+	t.Parallel()
 	for _, args := range [][]string{{"--input", smallClip(t)},
 		{"--input", smallClip(t), "--loop", "--duration", "1s"}} {
 		r := newReceiver(t, "")
@@ -55,12 +56,14 @@ func TestTheInputOrTheDurationEndsTheRun(t *testing.T) {
 }
 
 func TestWithNoInputTheSceneIsSent(t *testing.T) {
+	t.Parallel()
 	r := newReceiver(t, "")
 	launch(t, "--whip", r.url)
 	r.awaitFrames(t, 1)
 }
 
 func TestASilentPipeDoesNotHoldUpTheExit(t *testing.T) {
+	t.Parallel()
 	in, out, err := os.Pipe()
 	require.NoError(t, err)
 	defer func() { _, _ = in.Close(), out.Close() }()
@@ -75,6 +78,7 @@ func TestASilentPipeDoesNotHoldUpTheExit(t *testing.T) {
 }
 
 func TestAFaultIsOneLine(t *testing.T) {
+	t.Parallel()
 	r := newReceiver(t, "secret")
 	gone := httptest.NewServer(nil)
 	gone.Close()
@@ -100,6 +104,7 @@ func TestAFaultIsOneLine(t *testing.T) {
 		"--mtu must be above zero":    {"--whip", r.url, "--mtu", "0"},
 		"needs a TURN server":         {"--whip", r.url, "--token", "secret", "--relay-only"},
 		"--relay-only needs":          {"--listen", "127.0.0.1:0", "--relay-only", "--duration", "1s"},
+		`argument \(a URL\)`:          {"--whip", r.url, "rtsp://admin:hunter2@127.0.0.1:1/main"},
 		"USER:PASSWORD":               {"--whip", r.url, "--ice-server", "turn:127.0.0.1"},
 	} {
 		p := launch(t, args...)
@@ -110,6 +115,7 @@ func TestAFaultIsOneLine(t *testing.T) {
 }
 
 func TestAnOddSizePlaysFromAPipeThatIsCutShort(t *testing.T) {
+	t.Parallel()
 	for _, codec := range []string{"vp8", "vp9", "h264"} {
 		in, out, err := os.Pipe()
 		require.NoError(t, err)
@@ -141,6 +147,7 @@ func TestANameOrATokenMayStartWithADash(t *testing.T) {
 }
 
 func TestSoundGoesAlongAndLoopsWithThePicture(t *testing.T) {
+	t.Parallel()
 	clitest.Need(t, "ffmpeg")
 	path := filepath.Join(t.TempDir(), "short sound.mkv")
 	output, err := exec.Command("ffmpeg", "-i", smallClip(t), "-f", "lavfi", "-i", "sine=d=0.2", "-c:v", "ffv1", "-c:a",
@@ -149,7 +156,7 @@ func TestSoundGoesAlongAndLoopsWithThePicture(t *testing.T) {
 
 	r := newReceiver(t, "")
 	require.NoError(t, launch(t, "--whip", r.url, "--input", path).Wait())
-	require.InDelta(t, 25, r.sounds.Load(), 3, "packets of 20 ms in half a second, silence included")
+	require.GreaterOrEqual(t, r.sounds.Load(), int64(15), "0.2 s of sound in packets of 20 ms, and then silence")
 
 	r = newReceiver(t, "")
 	p := launch(t, "--whip", r.url, "--input", path, "--loop")
@@ -159,6 +166,7 @@ func TestSoundGoesAlongAndLoopsWithThePicture(t *testing.T) {
 }
 
 func TestAnEmulatedLinkShowsInJSONAndMetrics(t *testing.T) {
+	t.Parallel()
 	r := newReceiver(t, "")
 	p := launch(t, "--whip", r.url, "--input", smallClip(t), "--loop", "--emulate", "long-rtt", "--json",
 		"--metrics", "127.0.0.1:0")

@@ -24,6 +24,7 @@ import (
 )
 
 func TestPublishesThroughTURNFromAFlagOrALink(t *testing.T) {
+	t.Parallel()
 	socket, err := net.ListenPacket("udp4", "127.0.0.1:0")
 	require.NoError(t, err)
 	server, err := turn.NewServer(turn.ServerConfig{
@@ -55,6 +56,7 @@ func TestPublishesThroughTURNFromAFlagOrALink(t *testing.T) {
 }
 
 func TestHTTPSNeedsATrustedCertificate(t *testing.T) {
+	t.Parallel()
 	r := newReceiver(t, "")
 	server := httptest.NewTLSServer(r)
 	defer server.Close()
@@ -71,6 +73,7 @@ func TestHTTPSNeedsATrustedCertificate(t *testing.T) {
 }
 
 func TestTwoViewersShareAFixedPort(t *testing.T) {
+	t.Parallel()
 	free, err := net.ListenPacket("udp4", "127.0.0.1:0")
 	require.NoError(t, err)
 	_, port, _ := net.SplitHostPort(free.LocalAddr().String())
@@ -81,21 +84,7 @@ func TestTwoViewersShareAFixedPort(t *testing.T) {
 
 	var frames [2]atomic.Int64
 	for i := range frames {
-		api := webrtc.NewAPI(webrtc.WithSettingEngine(peer.Loopback().Settings()))
-		pc, err := api.NewPeerConnection(
-			webrtc.Configuration{})
-		require.NoError(t, err)
-		defer func() { _ = pc.Close() }()
-		_, err = pc.AddTransceiverFromKind(webrtc.RTPCodecTypeVideo,
-			webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionRecvonly})
-		require.NoError(t, err)
-		pc.OnTrack(func(track *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
-			for packet, _, err := track.ReadRTP(); err == nil; packet, _, err = track.ReadRTP() {
-				if packet.Marker {
-					frames[i].Add(1)
-				}
-			}
-		})
+		pc := newViewer(t, &frames[i])
 		_, err = whip.Client{}.Publish(t.Context(), endpoint, pc)
 		require.ErrorContains(t, err, "401")
 		session, err := whip.Client{Token: "secret"}.Publish(t.Context(), endpoint, pc)
@@ -112,4 +101,23 @@ func TestTwoViewersShareAFixedPort(t *testing.T) {
 	require.NoError(t, p.Stop(syscall.SIGINT))
 	require.Contains(t, p.Stdout.String(), "over 2 connections")
 	require.NotContains(t, p.Stdout.String()+p.Stderr.String(), "secret")
+}
+
+// newViewer returns a connection that will count the frames of a video, once it is negotiated.
+func newViewer(t *testing.T, frames *atomic.Int64) *webrtc.PeerConnection {
+	api := webrtc.NewAPI(webrtc.WithSettingEngine(peer.Loopback().Settings()))
+	pc, err := api.NewPeerConnection(webrtc.Configuration{})
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = pc.Close() })
+	_, err = pc.AddTransceiverFromKind(webrtc.RTPCodecTypeVideo,
+		webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionRecvonly})
+	require.NoError(t, err)
+	pc.OnTrack(func(track *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
+		for packet, _, err := track.ReadRTP(); err == nil; packet, _, err = track.ReadRTP() {
+			if packet.Marker {
+				frames.Add(1)
+			}
+		}
+	})
+	return pc
 }

@@ -198,6 +198,7 @@ func TestPublishesAgainAfterALateStartAndARestart(t *testing.T) {
 }
 
 func TestASignalEndsTheSessionThatARedirectLedTo(t *testing.T) {
+	t.Parallel()
 	r, requests := newReceiver(t, "secret"), make(chan string, 10)
 	server := serve(t, func(w http.ResponseWriter, request *http.Request) {
 		if request.Method != http.MethodOptions {

@@ -30,7 +30,7 @@ func (c *Camera) Save(dir string) error {
 	if err == nil {
 		c.path = file.Name()
 		// Left to itself, the system would write a gigabyte to disk in the middle of a run.
-		err = errors.Join(media.WriteY4M(file, media.Play(c.clip), c.clip.Len()), file.Sync(), file.Close())
+		err = errors.Join(media.WriteY4M(file, c.clip, c.clip.Len()), file.Sync(), file.Close())
 	}
 	if err != nil {
 		return fmt.Errorf("write the camera's file (TMPDIR chooses where): %w", err)

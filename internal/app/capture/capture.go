@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"image"
 	"math"
 	"slices"
 	"strings"
@@ -16,6 +15,8 @@ import (
 	"github.com/pion/mediadevices/pkg/io/video"
 	"github.com/pion/mediadevices/pkg/prop"
 
+	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/internal/app/media"
 	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
 
@@ -61,37 +62,42 @@ func kindOf(input string) driver.DeviceType {
 	return driver.DeviceType(kind)
 }
 
-// Source is a device that is running.
-type Source struct {
-	device  Device
-	reader  video.Reader
-	release func()
-	// JPEG has the full range, which is converted to video range in scaled.
-	fullRange bool
-	scaled    *image.YCbCr
-}
-
-// Open starts the device that an input names. Without a number, that is the first of its kind.
-func Open(input string, wanted Mode) (*Source, error) {
+// Read passes on the pictures of the device that an input names, until it or to fails. Without a number, that is the
+// first of its kind.
+func Read(input string, wanted Mode, to media.Output) error {
 	devices := Devices()
 	at := slices.IndexFunc(devices, func(d Device) bool { return d.Input == input || d.Input == input+":0" })
 	switch {
 	case at < 0 && input == string(driver.Screen):
-		return nil, errors.New("found no screen: on Linux, DISPLAY must name an X11 display, " +
+		return errors.New("found no screen: on Linux, DISPLAY must name an X11 display, " +
 			"and the sender must be built by make or with -tags x11")
 	case at < 0:
-		return nil, fmt.Errorf("found no %s: --list-devices shows what there is", input)
+		return fmt.Errorf("found no %s: --list-devices shows what there is", input)
 	}
 	device := devices[at]
 	if err := device.driver.Open(); err != nil {
-		return nil, fmt.Errorf("cannot open %s (%s): %w", device.Input, device.Label, err)
+		return fmt.Errorf("cannot open %s: %w", device.Label, err)
 	}
+	defer device.driver.Close() //nolint:errcheck // It was only read.
 	reader, format, err := record(device.driver, Mode{cmp.Or(wanted.Pixels, 1280*720), cmp.Or(wanted.FPS, 30)})
 	if err != nil {
-		_ = device.driver.Close() // The first error is the cause.
-		return nil, fmt.Errorf("cannot start %s (%s): %w", device.Input, device.Label, err)
+		return fmt.Errorf("cannot start %s: %w", device.Label, err)
 	}
-	return &Source{device: device, reader: reader, fullRange: format == frame.FormatMJPEG}, nil
+	for start := time.Now(); ; {
+		picture, release, err := reader.Read()
+		if err != nil {
+			return fmt.Errorf("it stopped: %w", err)
+		}
+		if format == frame.FormatMJPEG {
+			picture = encoderctl.FullRange(picture)
+		}
+		at, size := time.Since(start), picture.Bounds().Size()
+		own := yuv.Copy(media.Spare(size.X, size.Y), picture)
+		release()
+		if err := to.Video(media.Frame{At: at, Picture: own}); err != nil {
+			return err
+		}
+	}
 }
 
 func record(d driver.Driver, wanted Mode) (video.Reader, frame.Format, error) {
@@ -118,35 +124,4 @@ func (wanted Mode) distance(mode prop.Video) float64 {
 		distance += decodingCost
 	}
 	return distance
-}
-
-// Next waits for a picture, which is valid until the next call.
-func (s *Source) Next() (image.Image, time.Time, error) {
-	s.releaseLast()
-	picture, release, err := s.reader.Read()
-	if err != nil {
-		return nil, time.Time{}, fmt.Errorf("%s stopped: %w", s.device.Input, err)
-	}
-	s.release = release
-	if _, planar := picture.(*image.YCbCr); planar && s.fullRange {
-		s.scaled = yuv.Copy(s.scaled, picture)
-		yuv.CompressLuma(s.scaled.Y)
-		yuv.CompressChroma(s.scaled.Cb)
-		yuv.CompressChroma(s.scaled.Cr)
-		picture = s.scaled
-	}
-	return picture, time.Now(), nil
-}
-
-func (s *Source) releaseLast() {
-	if s.release != nil {
-		s.release()
-		s.release = nil
-	}
-}
-
-// Close stops the device. It must not be called during Next: the screen's driver would free what is being read.
-func (s *Source) Close() error {
-	s.releaseLast()
-	return s.device.driver.Close()
 }

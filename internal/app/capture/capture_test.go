@@ -2,6 +2,7 @@ package capture
 
 import (
 	"image"
+	"io"
 	"slices"
 	"testing"
 
@@ -9,24 +10,33 @@ import (
 	"github.com/pion/mediadevices/pkg/frame"
 	"github.com/pion/mediadevices/pkg/prop"
 	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/internal/app/media"
 )
+
+type threePictures struct {
+	media.Output
+	sizes []image.Point
+}
+
+func (p *threePictures) Video(frame media.Frame) error {
+	p.sizes = append(p.sizes, frame.Picture.Rect.Size())
+	if len(p.sizes) == 3 {
+		return io.EOF
+	}
+	return nil
+}
 
 func TestTheTestDriverIsListedAndGivesPictures(t *testing.T) {
 	devices := Devices()
 	at := slices.IndexFunc(devices, func(d Device) bool { return d.Label == "VideoTest" })
 	require.GreaterOrEqual(t, at, 0)
 	require.True(t, IsDevice(devices[at].Input))
-	source, err := Open(devices[at].Input, Mode{})
-	require.NoError(t, err)
-	for range 3 {
-		picture, _, err := source.Next()
-		require.NoError(t, err)
-		require.Equal(t, image.Rect(0, 0, 640, 480), picture.Bounds())
-	}
-	require.NoError(t, source.Close())
+	got := &threePictures{}
+	require.ErrorIs(t, Read(devices[at].Input, Mode{}, got), io.EOF)
+	require.Equal(t, slices.Repeat([]image.Point{{640, 480}}, 3), got.sizes)
 
-	_, err = Open("camera:99", Mode{})
-	require.ErrorContains(t, err, "found no camera:99")
+	require.ErrorContains(t, Read("camera:99", Mode{}, got), "found no camera:99")
 	require.False(t, IsDevice("camera.mp4"))
 }
 

@@ -2,132 +2,165 @@ package media
 
 import (
 	"bufio"
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"image"
 	"io"
+	"io/fs"
 	"os"
+	"strings"
+	"time"
 )
 
-// maxSpool is the most disk that a converted clip may take: over three minutes of 720p30.
-const maxSpool int64 = 8 << 30
+// Options adjust how a clip is opened.
+type Options struct {
+	// Warn is called for damage that does not stop the video, such as a cut last frame. It may be nil.
+	Warn func(message string)
+}
 
-// OpenClip opens a video, named as for [Open], for reading in any order. A plain Y4M file is read
-// where it lies. Anything else is first converted to a temporary file. No frame is kept in memory.
+// maxConverted is the most disk that a converted clip may take: over three minutes of 720p30.
+var maxConverted int64 = 8 << 30
+
+// OpenClip opens a video for reading in any order: a file, "-" for standard input, or "" for the built-in scene.
+// A plain Y4M file is read where it lies. Anything else is first converted to a temporary one, at a constant frame
+// rate. No frame is kept in memory.
 func OpenClip(path string, options Options) (Clip, error) {
 	if path == "" {
 		return Scene(), nil
 	}
-	options.Loop = false
-	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && path != stdinPath {
-		if clip, err := openInPlace(path, options); err == nil {
-			return clip, nil
-		}
-		// The file is in another format or damaged. Reading it in order converts it or names the fault.
-	}
-	src, err := Open(path, options)
-	if err != nil {
-		return nil, err
-	}
-	defer src.Close() //nolint:errcheck // only read from
-	return spool(src, path, options, maxSpool)
-}
-
-// fileClip is an 8-bit 4:2:0 Y4M file with an index.
-type fileClip struct {
-	file    *os.File
-	header  header
-	offsets []int64 // of each frame's samples
-}
-
-func openInPlace(path string, options Options) (Clip, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	return index(file, path, options)
-}
-
-func spool(src Source, path string, options Options, maxBytes int64) (Clip, error) {
-	file, err := os.CreateTemp("", "brisk-clip-*.y4m")
-	if err != nil {
-		return nil, describe(path, err)
-	}
-	// The file is removed while open, so that it is gone however the program ends.
-	_ = os.Remove(file.Name())
-	frames := int(maxBytes / int64(header{src.Format(), native}.frameBytes()))
-	if err := WriteY4M(file, src, frames); err != nil {
-		return nil, errors.Join(err, file.Close())
-	}
-	if _, err := src.Next(); err == nil {
-		options.warn(path, fmt.Errorf("only its first %d frames are used, which fill the limit of %.3g GiB", frames,
-			float64(maxBytes)/(1<<30)))
-	}
-	return index(file, path, options)
-}
-
-// index finds the frames of file, and closes it on failure.
-func index(file *os.File, path string, options Options) (Clip, error) {
-	clip := &fileClip{file: file}
-	err := clip.scan()
-	cut := errors.Is(err, errCutFrame)
-	if cut || errors.Is(err, io.EOF) {
-		if err = nil; clip.Len() == 0 {
-			err = errNoFrames
+	warn := func(problem error) {
+		if options.Warn != nil {
+			options.Warn(Describe(path, problem).Error())
 		}
 	}
+	clip, err := openClip(path, warn)
 	if err != nil {
-		return nil, errors.Join(describe(path, err), file.Close())
-	}
-	if cut {
-		options.warn(path, errCutFrame)
+		return nil, Describe(path, err)
 	}
 	return clip, nil
 }
 
-// scan reads each header and skips each frame. It ends with io.EOF if all is well.
-func (c *fileClip) scan() error {
-	info, err := c.file.Stat()
-	if err != nil {
-		return err
+// Describe names a file in an error, once.
+func Describe(path string, err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok && pathErr.Path == path {
+		err = pathErr.Err
 	}
-	in := bufio.NewReaderSize(io.NewSectionReader(c.file, 0, info.Size()), maxHeader)
-	line, err := readLine(in)
-	if err != nil {
-		return err
+	if path == "-" {
+		return fmt.Errorf("video on standard input: %w", err)
 	}
-	if c.header, err = parseHeader(string(line)); err != nil {
-		return err
-	}
-	if c.header.layout != native {
-		return errors.New("it needs converting")
-	}
-	for offset := int64(len(line)); ; {
-		in.Reset(io.NewSectionReader(c.file, offset, maxHeader))
-		length, err := readFrameLine(in, c.Len())
-		if err != nil {
-			return err
-		}
-		start := offset + int64(length)
-		offset = start + int64(c.header.frameBytes())
-		if offset > info.Size() {
-			return errCutFrame
-		}
-		c.offsets = append(c.offsets, start)
-	}
+	return fmt.Errorf("video %q: %w", path, err)
 }
 
-func (c *fileClip) Format() Format { return c.header.Format }
+func openClip(path string, warn func(error)) (clip *fileClip, err error) {
+	file := os.Stdin
+	if path != "-" {
+		if file, err = os.Open(path); err != nil {
+			return nil, err
+		}
+	}
+	if info, err := file.Stat(); path == "-" || err != nil || !info.Mode().IsRegular() {
+		defer closeAll(file)
+		return spool(file, func(path string) (*fileClip, error) { return openClip(path, warn) }, warn)
+	}
+	if clip, err = index(file, warn); err == nil {
+		return clip, nil
+	}
+	closeAll(file)
+	if errors.Is(err, errNeedsFFmpeg) {
+		return convert(path, warn)
+	}
+	return nil, err
+}
 
-func (c *fileClip) Len() int { return len(c.offsets) }
+// spool opens a temporary copy of a stream. The copy is removed while open, so that it goes however the program ends.
+func spool(in io.Reader, open func(path string) (*fileClip, error), warn func(error)) (*fileClip, error) {
+	file, err := os.CreateTemp("", "brisk-clip-*")
+	if err != nil {
+		return nil, err
+	}
+	defer os.Remove(file.Name()) //nolint:errcheck // The system clears its temporary files.
+	size, err := io.Copy(file, io.LimitReader(in, maxConverted))
+	if err = errors.Join(err, file.Close()); err != nil {
+		return nil, err
+	}
+	if size == maxConverted {
+		warn(fmt.Errorf("only its start is used, which fills the limit of %.3g GiB", float64(size)/(1<<30)))
+	}
+	return open(file.Name())
+}
+
+// firstPicture is an [Output] that ends the reading at once.
+type firstPicture struct{}
+
+func (firstPicture) ExpectSound()                {}
+func (firstPicture) Video(Frame) error           { return io.EOF }
+func (firstPicture) Sound([]byte, time.Duration) {}
+func (firstPicture) Warn(error)                  {}
+
+func convert(path string, warn func(error)) (*fileClip, error) {
+	ctx, kill := context.WithCancel(context.Background())
+	defer kill()
+	trial := &reader{input: File(path), want: Tracks{Pictures: true}, to: firstPicture{}} // It finds the treatment.
+	if err := trial.read(ctx); !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	p, err := start(ctx, trial.input, nil,
+		append([]string{"-vf", trial.filters()}, strings.Fields("-map 0:V:0 -fpsmax 60 -f yuv4mpegpipe pipe:1")...))
+	if err != nil {
+		return nil, err
+	}
+	clip, err := spool(p.video, func(path string) (*fileClip, error) { return openClip(path, func(error) {}) }, warn)
+	kill()
+	if failure := p.wait(); err != nil {
+		return nil, cmp.Or(failure, err)
+	}
+	if p.log.complaint != "" {
+		warn(damaged(p.log.complaint))
+	}
+	return clip, nil
+}
+
+// fileClip is a plain Y4M file with an index.
+type fileClip struct {
+	file    *os.File
+	format  Format
+	offsets []int64 // of each frame's samples
+}
+
+func index(file *os.File, warn func(error)) (*fileClip, error) {
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	in := bufio.NewReaderSize(file, maxHeader)
+	header, err := peekY4M(in)
+	if err != nil {
+		return nil, err
+	}
+	clip := &fileClip{file: file, format: header.Format}
+	for offset := int64(header.length); err == nil; {
+		in.Reset(io.NewSectionReader(file, offset, maxHeader))
+		var length int
+		length, err = readFrameLine(in, clip.Len())
+		offset += int64(length) + header.frameBytes()
+		if err == nil && offset > info.Size() {
+			err = errCutFrame
+		} else if err == nil {
+			clip.offsets = append(clip.offsets, offset-header.frameBytes())
+		}
+	}
+	return clip, endOfY4M(err, clip.Len(), warn)
+}
+
+func (c *fileClip) Format() Format { return c.format }
+func (c *fileClip) Len() int       { return len(c.offsets) }
+func (c *fileClip) Close() error   { return c.file.Close() }
 
 func (c *fileClip) Frame(n int, dst *image.YCbCr) error {
-	reader := frameReader{header: c.header}
-	samples := io.NewSectionReader(c.file, c.offsets[n%c.Len()], int64(c.header.frameBytes()))
-	if err := reader.read(samples, dst); err != nil {
+	if err := readSamples(io.NewSectionReader(c.file, c.offsets[n%c.Len()], c.format.frameBytes()), dst); err != nil {
 		return fmt.Errorf("read frame %d of %q: %w", n%c.Len(), c.file.Name(), err)
 	}
 	return nil
 }
-
-func (c *fileClip) Close() error { return c.file.Close() }

@@ -1,3 +1,5 @@
+//go:build unix
+
 package media
 
 import (
@@ -5,8 +7,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 	"sync"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -14,8 +16,11 @@ import (
 )
 
 func TestClipServesManyReadersInAnyOrder(t *testing.T) {
-	for _, path := range []string{writeFile(t, tiny), "-"} {
-		clip, err := OpenClip(path, Options{Stdin: strings.NewReader(tiny)})
+	fifo := filepath.Join(t.TempDir(), "fifo")
+	require.NoError(t, syscall.Mkfifo(fifo, 0o600))
+	go func() { assert.NoError(t, os.WriteFile(fifo, []byte(tiny), 0o600)) }()
+	for _, path := range []string{writeFile(t, tiny), fifo} {
+		clip, err := OpenClip(path, Options{})
 		require.NoError(t, err)
 		var readers sync.WaitGroup
 		for n := range 8 {
@@ -31,14 +36,22 @@ func TestClipServesManyReadersInAnyOrder(t *testing.T) {
 }
 
 func TestAConvertedClipStopsAtTheLimit(t *testing.T) {
-	var warning string
-	src, err := Open("-", Options{Stdin: strings.NewReader(tiny + "FRAME\nmnopqr")})
-	require.NoError(t, err)
-	clip, err := spool(src, "long.mp4", Options{Warn: func(message string) { warning = message }}, 12)
+	path, warning := made(t, "long.mkv", "-f lavfi -i testsrc=64x48:d=20 -c:v ffv1"), ""
+	defer func(limit int64) { maxConverted = limit }(maxConverted)
+	maxConverted = 10_000
+	clip, err := OpenClip(path, Options{Warn: func(message string) { warning += message }})
 	require.NoError(t, err)
 	require.Equal(t, 2, clip.Len())
-	require.Contains(t, warning, "only its first 2 frames are used, which fill the limit of")
+	require.Regexp(t, `^video "[^"]*": only its start is used, which fills the limit of \S+ GiB$`, warning)
 	require.NoError(t, clip.Close())
+}
+
+// recycler is an [Output] that drops each picture.
+type recycler struct{ firstPicture }
+
+func (recycler) Video(frame Frame) error {
+	Recycle(frame.Picture)
+	return nil
 }
 
 // BenchmarkGrowth opens ten seconds of 360p30 and reads each frame, as the harness and the sender do, and then
@@ -71,12 +84,10 @@ func BenchmarkGrowth(b *testing.B) {
 		b.Run(fmt.Sprintf("stream/%dx", scale), func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				src, err := Open(path, Options{})
+				file, err := os.Open(path)
 				require.NoError(b, err)
-				for n := 0; n < frames && err == nil; n++ {
-					_, err = src.Next()
-				}
-				require.NoError(b, errors.Join(err, src.Close()))
+				require.NoError(b, ReadStream(b.Context(), file, path, everything, recycler{}))
+				require.NoError(b, file.Close())
 			}
 		})
 	}

@@ -1,5 +1,5 @@
-// Package media supplies pictures: from Y4M, from any other video file through ffmpeg, or from
-// a built-in scene. All of them are 8-bit 4:2:0.
+// Package media reads video and sound, with their timestamps: Y4M by itself, and anything else through ffmpeg. It also
+// has the built-in scene. Pictures are 8-bit 4:2:0 with square pixels, progressive, and BT.601 in video range.
 package media
 
 import (
@@ -19,15 +19,6 @@ type Format struct {
 // NewPicture returns a picture of the format's size.
 func (f Format) NewPicture() *image.YCbCr { return yuv.New(f.Width, f.Height) }
 
-// Source is a video that is read in order. Pacing is the caller's job.
-type Source interface {
-	Format() Format
-	// Next returns the next picture, or io.EOF. The caller may draw on it until the next call.
-	Next() (*image.YCbCr, error)
-	// Close may be called while Next waits, from another goroutine.
-	Close() error
-}
-
 // Clip is a looped video that is read in any order, by any number of goroutines.
 type Clip interface {
 	Format() Format
@@ -39,23 +30,14 @@ type Clip interface {
 	Close() error
 }
 
-// Play returns a source that plays clip for ever. Closing it leaves the clip open.
-func Play(clip Clip) Source { return &player{clip: clip, picture: clip.Format().NewPicture()} }
-
-type player struct {
-	clip    Clip
-	picture *image.YCbCr
-	next    int
-}
-
-func (p *player) Format() Format { return p.clip.Format() }
-
-func (p *player) Next() (*image.YCbCr, error) {
-	if err := p.clip.Frame(p.next, p.picture); err != nil {
-		return nil, err
+// ReadClip passes on a clip's pictures again and again, until to fails.
+func ReadClip(clip Clip, to Output) (err error) {
+	format := clip.Format()
+	for n := 0; err == nil; n++ {
+		frame := Frame{At: time.Duration(n) * format.Interval, Picture: Spare(format.Width, format.Height)}
+		if err = clip.Frame(n, frame.Picture); err == nil {
+			err = to.Video(frame)
+		}
 	}
-	p.next++
-	return p.picture, nil
+	return err
 }
-
-func (*player) Close() error { return nil }

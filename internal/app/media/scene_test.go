@@ -27,9 +27,8 @@ func TestSceneMovesAndLoopsWithoutACut(t *testing.T) {
 }
 
 func BenchmarkScene(b *testing.B) {
-	src := Play(Scene())
-	for b.Loop() {
-		_, err := src.Next()
-		require.NoError(b, err)
+	picture := Scene().Format().NewPicture()
+	for n := 0; b.Loop(); n++ {
+		require.NoError(b, Scene().Frame(n, picture))
 	}
 }

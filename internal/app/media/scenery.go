@@ -8,6 +8,9 @@ import (
 	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
 
+// In video range, luma runs from 16 to 235.
+const black, lumaSpan = 16, 219
+
 // rgb is a colour whose components run from 0 to 255.
 type rgb [3]float64
 

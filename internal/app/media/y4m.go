@@ -8,99 +8,167 @@ import (
 	"image"
 	"io"
 	"math"
+	"regexp"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
 
-const frameMagic = "FRAME"
+const (
+	y4mMagic, frameMagic = "YUV4MPEG2", "FRAME"
+	// The limits on a header are well above real use.
+	maxHeader                = 4096
+	minInterval, maxInterval = time.Millisecond, time.Minute
+)
 
 var (
 	errCutFrame = errors.New("the last frame is cut short, and was left out")
 	errNoFrames = errors.New("it holds no whole frame")
+	// errNeedsFFmpeg marks a stream that is not Y4M, or whose pictures need converting.
+	errNeedsFFmpeg = errors.New("it needs converting")
 )
 
-// y4mReader reads a YUV4MPEG2 stream.
-type y4mReader struct {
-	frameReader
-	in      *bufio.Reader
-	picture *image.YCbCr
-	frames  int
+// y4mHeader is the first line of a Y4M stream.
+type y4mHeader struct {
+	Format
+	timing Timing
+	length int
 }
 
-func newY4MReader(r io.Reader) (*y4mReader, error) {
-	in := bufio.NewReaderSize(r, maxHeader)
-	line, err := readLine(in)
-	if errors.Is(err, io.EOF) {
-		return nil, errors.New("the Y4M header is cut short")
-	} else if err != nil {
-		return nil, err
+// peekY4M reads a header, and leaves it in the reader.
+func peekY4M(in *bufio.Reader) (y4mHeader, error) {
+	switch start, err := in.Peek(len(y4mMagic)); {
+	case err != nil && !errors.Is(err, io.EOF):
+		return y4mHeader{}, err
+	case len(start) == 0:
+		return y4mHeader{}, errors.New("it is empty")
+	case string(start) != y4mMagic:
+		return y4mHeader{}, errNeedsFFmpeg
 	}
-	h, err := parseHeader(string(line))
-	if err != nil {
-		return nil, err
+	// A live pipe may hold nothing after the header yet, so no more than that may be asked for.
+	for length := len(y4mMagic); length <= maxHeader; length++ {
+		line, err := in.Peek(length)
+		if err != nil {
+			return y4mHeader{}, errors.New("the Y4M header is cut short")
+		}
+		if line[length-1] == '\n' {
+			return parseY4M(string(line))
+		}
 	}
-	return &y4mReader{frameReader: frameReader{header: h}, in: in}, nil
+	return y4mHeader{}, fmt.Errorf("the Y4M header is over the limit of %d bytes", maxHeader)
 }
 
-// next returns the next picture, io.EOF or errCutFrame.
-func (y *y4mReader) next() (*image.YCbCr, error) {
-	if _, err := readFrameLine(y.in, y.frames); err != nil {
-		return nil, err
+// needsConverting matches the fields that say interlaced, full range, or anything but 8-bit 4:2:0.
+var needsConverting = regexp.MustCompile(`^(I[tbm]|XCOLORRANGE=FULL|C([^4]|4[^2]|42[^0]|420p\d).*)$`)
+
+func parseY4M(line string) (y4mHeader, error) {
+	h, plain := y4mHeader{Format{Interval: time.Second / 30}, NoTiming, len(line)}, true
+	for _, field := range strings.Fields(line)[1:] {
+		var err error
+		var top, bottom uint32
+		switch value := field[1:]; field[0] {
+		case 'W':
+			h.Width, err = strconv.Atoi(value)
+		case 'H':
+			h.Height, err = strconv.Atoi(value)
+		case 'F':
+			_, err = fmt.Sscanf(value, "%d:%d", &top, &bottom)
+			if top > 0 { // F0:0 stands for unknown.
+				h.Interval, h.timing = time.Duration(bottom)*time.Second/time.Duration(top), FrameRate
+			}
+		case 'A':
+			_, _ = fmt.Sscanf(value, "%d:%d", &top, &bottom) // Pixels of an unknown shape count as square.
+			plain = plain && (top == 0 || math.Abs(float64(top)/float64(bottom)-1) < nearlySquare)
+		}
+		if err != nil {
+			return h, fmt.Errorf("%.40q in the Y4M header is not like W1280, H720 or F30:1", field)
+		}
+		plain = plain && !needsConverting.MatchString(field)
 	}
-	y.picture = yuv.Sized(y.picture, y.Width, y.Height)
-	if err := y.read(y.in, y.picture); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		return nil, errCutFrame
-	} else if err != nil {
-		return nil, err
+	if h.Interval < minInterval || h.Interval > maxInterval {
+		return h, fmt.Errorf("frames must be from %v to %v apart", minInterval, maxInterval)
 	}
-	y.frames++
-	return y.picture, nil
+	if err := checkSize(h.Width, h.Height); err != nil || plain {
+		return h, err
+	}
+	return h, errNeedsFFmpeg
+}
+
+func (f Format) frameBytes() int64 {
+	return int64(f.Width*f.Height + 2*((f.Width+1)/2)*((f.Height+1)/2))
+}
+
+// readY4M passes on the pictures that follow a header.
+func readY4M(in *bufio.Reader, header y4mHeader, to Output) error {
+	_, _ = in.Discard(header.length) // The reader holds them already.
+	for n := 0; ; n++ {
+		picture := Spare(header.Width, header.Height)
+		_, err := readFrameLine(in, n)
+		if err == nil {
+			err = readSamples(in, picture)
+		}
+		if err != nil {
+			return endOfY4M(err, n, to.Warn)
+		}
+		frame := Frame{At: time.Duration(n) * header.Interval, Timing: header.timing, Picture: picture}
+		if err := to.Video(frame); err != nil {
+			return err
+		}
+	}
+}
+
+// endOfY4M returns nil for the error that ends a stream after some frames.
+func endOfY4M(err error, frames int, warn func(error)) error {
+	switch {
+	case !errors.Is(err, errCutFrame) && !errors.Is(err, io.EOF):
+		return err
+	case frames == 0:
+		return errNoFrames
+	case errors.Is(err, errCutFrame):
+		warn(err)
+	}
+	return nil
+}
+
+func readSamples(in io.Reader, picture *image.YCbCr) error {
+	for _, plane := range [][]byte{picture.Y, picture.Cb, picture.Cr} {
+		if _, err := io.ReadFull(in, plane); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+			return errCutFrame
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // readFrameLine reads the line that starts frame n, and returns its length.
 func readFrameLine(in *bufio.Reader, n int) (int, error) {
-	line, err := readLine(in)
+	line, err := in.ReadSlice('\n')
 	switch {
 	case errors.Is(err, io.EOF) && len(line) > 0:
 		return 0, errCutFrame
-	case err != nil:
-		return 0, err
-	case !bytes.HasPrefix(line, []byte(frameMagic)):
+	case errors.Is(err, bufio.ErrBufferFull), err == nil && !bytes.HasPrefix(line, []byte(frameMagic)):
 		return 0, fmt.Errorf("frame %d does not start with %s: the file is damaged, or its header is wrong", n+1,
 			frameMagic)
 	}
-	return len(line), nil
+	return len(line), err
 }
 
-func readLine(in *bufio.Reader) ([]byte, error) {
-	line, err := in.ReadSlice('\n')
-	if errors.Is(err, bufio.ErrBufferFull) {
-		return nil, fmt.Errorf("a Y4M header is over the limit of %d bytes", maxHeader)
-	}
-	return line, err
-}
-
-// WriteY4M writes the first frames of src, or all if it has fewer, in a form that ffmpeg and
-// Chromium's fake camera play.
-func WriteY4M(w io.Writer, src Source, frames int) error {
-	const bufferSize = 1 << 18 // rows are small, and a system call for each is slow
-	out, format := bufio.NewWriterSize(w, bufferSize), src.Format()
-	// The writer keeps its first error, and each later call returns it.
-	_, err := fmt.Fprintf(out, "%s W%d H%d F%s Ip A1:1 C420mpeg2\n", Y4MMagic, format.Width, format.Height,
+// WriteY4M writes the first frames of a clip, in a form that ffmpeg and Chromium's fake camera play.
+func WriteY4M(w io.Writer, clip Clip, frames int) error {
+	out, format := bufio.NewWriter(w), clip.Format()
+	// The writer keeps its first error, which Flush returns.
+	_, _ = fmt.Fprintf(out, "%s W%d H%d F%s Ip A1:1 C420mpeg2\n", y4mMagic, format.Width, format.Height,
 		frameRate(format.Interval))
-	for n := 0; n < frames && err == nil; n++ {
-		pic, readErr := src.Next()
-		if errors.Is(readErr, io.EOF) {
-			break
-		} else if readErr != nil {
-			return readErr
+	picture := yuv.New(format.Width, format.Height)
+	for n := range frames {
+		if err := clip.Frame(n, picture); err != nil {
+			return err
 		}
-		_, err = out.WriteString(frameMagic + "\n")
-		for _, plane := range yuv.Planes(pic) {
-			for y := 0; y < plane.Height && err == nil; y++ {
-				_, err = out.Write(plane.Row(y))
-			}
+		for _, part := range [][]byte{[]byte(frameMagic + "\n"), picture.Y, picture.Cb, picture.Cr} {
+			_, _ = out.Write(part)
 		}
 	}
 	return out.Flush()

@@ -1,98 +1,96 @@
 package media
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
 	"image"
-	"io"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"testing/iotest"
 	"time"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/brisk-rtc/brisk/internal/testutil/clitest"
 )
 
 // tiny is a 2x2 video of two frames.
 const tiny = "YUV4MPEG2 W2 H2 F30:1\nFRAME\nabcdefFRAME\nghijkl"
 
-func samples(pic *image.YCbCr) string { return string(pic.Y) + string(pic.Cb) + string(pic.Cr) }
-
-func writeFile(t *testing.T, content string) string {
-	path := filepath.Join(t.TempDir(), "clip.y4m")
-	require.NoError(t, os.WriteFile(path, []byte(content), 0o600))
-	return path
-}
-
-// readAll returns the samples of each frame.
-func readAll(path string, options Options) (format Format, frames []string, err error) {
-	src, err := Open(path, options)
-	if err != nil {
-		return Format{}, nil, err
-	}
-	for err == nil {
-		var pic *image.YCbCr
-		if pic, err = src.Next(); err == nil {
-			frames = append(frames, samples(pic))
-		}
-	}
-	if errors.Is(err, io.EOF) {
-		err = nil
-	}
-	return src.Format(), frames, errors.Join(err, src.Close())
-}
-
-func TestReadsEachKindOfY4M(t *testing.T) {
-	for name, c := range map[string]struct{ header, frame, want string }{
-		"no colour tag":    {"W2 H2", "\nabcdef", "abcdef"},
-		"jpeg":             {"W2 H2 C420jpeg", "\nabcdef", "abcdef"},
-		"mpeg2":            {"W2 H2 Ip A1:1 C420mpeg2", "\nabcdef", "abcdef"},
-		"paldv":            {"C420paldv H2 W2", "\nabcdef", "abcdef"},
-		"long header":      {"W2 H2 " + strings.Repeat("XNOTE=something ", 14), "\nabcdef", "abcdef"},
-		"frame parameters": {"W2 H2", " Ip XA=1\nabcdef", "abcdef"},
-		"odd size":         {"W3 H1", "\nabcdefg", "abcdefg"},
-		"4:2:2":            {"W2 H2 C422", "\nabcdACEG", "abcdBF"},
-		"4:4:4":            {"W2 H2 C444", "\nabcdAACCEGEG", "abcdBF"},
-		"alpha":            {"W2 H2 C444alpha", "\nabcdAAAABBBBzzzz", "abcdAB"},
-		"4:1:1":            {"W2 H2 C411", "\nabcdACEG", "abcdBF"},
-		"mono":             {"W2 H2 Cmono", "\nabcd", "abcd\x80\x80"},
-		"10-bit":           {"W1 H1 C420p10", "\n\x40\x00\x02\x02\xff\x03", "\x10\x81\xff"},
-		"full range":       {"W2 H1 XCOLORRANGE=FULL", "\n\x00\xff\x80\xff", "\x10\xeb\x80\xf0"},
+func TestPlainY4MNeedsNoFFmpeg(t *testing.T) {
+	t.Setenv("PATH", t.TempDir())
+	for name, c := range map[string]struct{ header, frame string }{
+		"no colour tag":    {"W2 H2", "\nabcdef"},
+		"jpeg":             {"W2 H2 C420jpeg", "\nabcdef"},
+		"mpeg2":            {"W2 H2 Ip A1:1 C420mpeg2", "\nabcdef"},
+		"paldv":            {"C420paldv H2 W2 A0:0 I?", "\nabcdef"},
+		"long header":      {"W2 H2 " + strings.Repeat("XNOTE=something ", 14), "\nabcdef"},
+		"frame parameters": {"W2 H2", " Ip XA=1\nabcdef"},
+		"odd size":         {"W3 H1", "\nabcdefg"},
 	} {
-		t.Run(name, func(t *testing.T) {
-			content := "YUV4MPEG2 F30000:1001 " + c.header + "\nFRAME" + c.frame + "FRAME" + c.frame
-			format, frames, err := readAll("-", Options{Stdin: iotest.OneByteReader(strings.NewReader(content))})
-			require.NoError(t, err)
-			require.Equal(t, []string{c.want, c.want}, frames)
-			require.Equal(t, 33366666*time.Nanosecond, format.Interval)
+		content := "YUV4MPEG2 F30000:1001 " + c.header + "\nFRAME" + c.frame + "FRAME" + c.frame
+		_, want, _ := strings.Cut(c.frame, "\n")
+		got, slow := &collected{}, iotest.OneByteReader(strings.NewReader(content))
+		require.NoError(t, ReadStream(t.Context(), slow, "", everything, got))
+		require.Equal(t, []string{want, want}, got.samples(), name)
+		require.Equal(t, 33366666*time.Nanosecond, got.frames[1].At)
 
+		clip, err := OpenClip(writeFile(t, content), Options{})
+		require.NoError(t, err)
+		picture := clip.Format().NewPicture()
+		require.NoError(t, errors.Join(clip.Frame(1, picture), clip.Close()))
+		require.Equal(t, want, samples(picture), name)
+	}
+	_, err := readPipe(t, []byte("\x00\x00\x00\x20ftypisom"))
+	require.ErrorContains(t, err, "ffmpeg is needed for any input but plain Y4M: install it")
+}
+
+func TestOtherY4MIsConverted(t *testing.T) {
+	clitest.Need(t, "ffmpeg")
+	planes := func(luma string, chromaSamples int, cb, cr string) string {
+		return strings.Repeat(luma, 12*12) + strings.Repeat(cb, chromaSamples) + strings.Repeat(cr, chromaSamples)
+	}
+	for header, c := range map[string]struct {
+		frame string
+		width int
+		want  []byte
+	}{
+		"C422":                      {planes("a", 72, "B", "F"), 12, []byte("aBF")},
+		"C444":                      {planes("a", 144, "B", "F"), 12, []byte("aBF")},
+		"C420p10":                   {planes("\x00\x01", 36, "\x00\x02", "\x00\x03"), 12, []byte{64, 128, 192}},
+		"C420jpeg XCOLORRANGE=FULL": {planes("\xff", 36, "\x80", "\x00"), 12, []byte{235, 128, 16}},
+		"A4:3":                      {planes("a", 36, "B", "F"), 16, []byte("aBF")},
+	} {
+		t.Run(header, func(t *testing.T) {
+			t.Parallel()
+			content := "YUV4MPEG2 W12 H12 F30:1 " + header + "\nFRAME\n" + c.frame
+			got, err := readPipe(t, []byte(content))
+			require.NoError(t, err)
+			require.Equal(t, FrameRate, got.frames[0].Timing)
 			clip, err := OpenClip(writeFile(t, content), Options{})
 			require.NoError(t, err)
-			pic := clip.Format().NewPicture()
-			require.NoError(t, errors.Join(clip.Frame(1, pic), clip.Close()))
-			require.Equal(t, c.want, samples(pic))
-			require.Equal(t, format, clip.Format())
+			picture := clip.Format().NewPicture()
+			require.NoError(t, errors.Join(clip.Frame(0, picture), clip.Close()))
+			for _, picture := range []*image.YCbCr{got.frames[0].Picture, picture} {
+				require.Equal(t, image.Pt(c.width, 12), picture.Rect.Size())
+				require.InDeltaSlice(t, c.want, []byte{picture.Y[0], picture.Cb[0], picture.Cr[0]}, 1)
+			}
 		})
 	}
 }
 
 func TestCutLastFrameIsAWarning(t *testing.T) {
 	for _, tail := range []string{"FRA", "FRAME\n", "FRAME\nabcd"} {
-		var warnings []string
-		path, options := writeFile(t, tiny+tail), Options{Warn: func(message string) {
-			warnings = append(warnings, message)
-		}}
-		_, frames, err := readAll(path, options)
+		got, err := readPipe(t, []byte(tiny+tail))
 		require.NoError(t, err)
-		require.Len(t, frames, 2)
-		clip, err := OpenClip(path, options)
+		require.Len(t, got.frames, 2)
+		clip, err := OpenClip(writeFile(t, tiny+tail), Options{Warn: func(text string) { got.Warn(errors.New(text)) }})
 		require.NoError(t, err)
 		require.Equal(t, 2, clip.Len())
 		require.NoError(t, clip.Close())
-		require.Len(t, warnings, 2)
-		require.Contains(t, warnings[0], "last frame is cut short")
+		require.Len(t, got.warnings, 2)
+		require.Contains(t, got.warnings[1], "last frame is cut short")
 	}
 }
 
@@ -102,71 +100,53 @@ func TestBadY4MNamesTheCause(t *testing.T) {
 		"YUV4MPEG2 W2 H2":                      "header is cut short",
 		"YUV4MPEG2 W2 H2\n":                    "no whole frame",
 		"YUV4MPEG2 W2 H2\nFRAME\nab":           "no whole frame",
-		"YUV4MPEG2 W2\n":                       "lacks a width or a height",
-		"YUV4MPEG2 W-2 H2\n":                   `"W-2"`,
+		"YUV4MPEG2 W2\n":                       "a picture of 2x0",
+		"YUV4MPEG2 Wide H2\n":                  `"Wide"`,
 		"YUV4MPEG2 W99999 H2\n":                "limit of 8192",
-		"YUV4MPEG2 W8192 H8192\n":              "over the limit",
+		"YUV4MPEG2 W8192 H8192\n":              "35389440 in all",
 		"YUV4MPEG2 W2 H2 F30:0\n":              "apart",
-		"YUV4MPEG2 W2 H2 F0:1\n":               "apart",
-		"YUV4MPEG2 W2 H2 F30\n":                "such as F30:1",
-		"YUV4MPEG2 W2 H2 Crgb\n":               "unknown colour format",
+		"YUV4MPEG2 W2 H2 F1:61\n":              "apart",
+		"YUV4MPEG2 W2 H2 F30\n":                "F30:1",
 		"YUV4MPEG2" + strings.Repeat(" ", 5e3): "limit of 4096 bytes",
 		tiny + "mnFRAME\n":                     "frame 3 does not start with FRAME",
 	} {
-		path := writeFile(t, content)
-		_, _, err := readAll(path, Options{})
+		_, err := readPipe(t, []byte(content))
+		require.ErrorContains(t, err, cause)
+		_, err = OpenClip(writeFile(t, content), Options{})
 		require.ErrorContains(t, err, cause)
 		require.ErrorContains(t, err, "clip.y4m")
-		_, err = OpenClip(path, Options{})
-		require.ErrorContains(t, err, cause)
 	}
 }
 
 func TestWritesWhatItReads(t *testing.T) {
 	for _, rate := range []string{"30:1", "30000:1001", "12500:1000"} {
 		content := "YUV4MPEG2 W3 H1 F" + rate + " Ip A1:1 C420mpeg2\nFRAME\nabcdefg"
-		src, err := Open("-", Options{Stdin: strings.NewReader(content + "FRAME\nhijklmn")})
+		clip, err := OpenClip(writeFile(t, content+"FRAME\nhijklmn"), Options{})
 		require.NoError(t, err)
 		var out bytes.Buffer
-		require.NoError(t, errors.Join(WriteY4M(&out, src, 1), src.Close()))
+		require.NoError(t, errors.Join(WriteY4M(&out, clip, 1), clip.Close()))
 		require.Equal(t, content, out.String())
 	}
 }
 
-// Whatever is read fits in the input, and reads the same once it has been written again.
+// Whatever is read is within the limits, and fits in the input.
 func FuzzY4M(f *testing.F) {
 	f.Add([]byte(tiny))
-	for _, colour := range []string{"422p10 XCOLORRANGE=FULL", "444alpha", "411", "mono16", "420paldv"} {
-		f.Add([]byte("YUV4MPEG2 W3 H1 F0:0 C" + colour + "\nFRAME Ip\n0123456789abcd"))
-	}
+	f.Add([]byte("YUV4MPEG2 W3 H1 F0:0 A1:1 C420paldv\nFRAME Ip\n0123456789abcd"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		reader, err := newY4MReader(bytes.NewReader(data))
+		in := bufio.NewReaderSize(bytes.NewReader(data), maxHeader)
+		header, err := peekY4M(in)
 		if err != nil {
 			require.Regexp(t, `^[^\n]{1,500}$`, err.Error())
 			return
 		}
-		require.True(t, reader.Interval >= minInterval && reader.Interval <= maxInterval)
-		require.LessOrEqual(t, reader.Width*reader.Height, maxPixels)
-		if reader.Width*reader.Height > 1<<14 { // large pictures only slow the search
+		require.True(t, header.Interval >= minInterval && header.Interval <= maxInterval)
+		require.LessOrEqual(t, header.Width*header.Height, maxPixels)
+		if header.Width*header.Height > 1<<14 { // Large pictures only slow the search.
 			return
 		}
-		var frames []string
-		for pic, err := reader.next(); err == nil; pic, err = reader.next() {
-			require.Equal(t, image.Rect(0, 0, reader.Width, reader.Height), pic.Rect)
-			frames = append(frames, samples(pic))
-		}
-		require.LessOrEqual(t, len(frames)*reader.frameBytes(), len(data))
-		if len(frames) == 0 || !bytes.HasPrefix(data, []byte(Y4MMagic)) { // the rest goes to ffmpeg
-			return
-		}
-
-		src, err := Open("-", Options{Stdin: bytes.NewReader(data)})
-		require.NoError(t, err)
-		var written bytes.Buffer
-		require.NoError(t, errors.Join(WriteY4M(&written, src, len(frames)), src.Close()))
-		format, again, err := readAll("-", Options{Stdin: &written})
-		require.NoError(t, err)
-		require.Equal(t, frames, again)
-		require.InEpsilon(t, reader.Interval, format.Interval, 0.001)
+		got := &collected{}
+		_ = readY4M(in, header, got)
+		require.LessOrEqual(t, int64(len(got.frames))*header.frameBytes(), int64(len(data)))
 	})
 }

@@ -13,7 +13,9 @@ import (
 	"github.com/brisk-rtc/brisk"
 	"github.com/brisk-rtc/brisk/briskprom"
 	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/internal/app/media"
 	"github.com/brisk-rtc/brisk/internal/app/watch"
+	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
 
 // audience is the connections that are up. It hands them the input, and keeps count of what they were sent.
@@ -28,9 +30,17 @@ type audience struct {
 	past total
 	// stoppedAt is when the input ended, if it has.
 	stoppedAt time.Time
+
+	// writing guards the last picture.
+	writing          sync.Mutex
+	last             *image.YCbCr
+	broadcastHasLast bool
+	// soundUntil belongs to the goroutine that writes the sound.
+	soundUntil time.Time
 }
 
 func (a *audience) add(c *connection) bool {
+	defer a.showLast(c)
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if c.Over() {
@@ -108,7 +118,9 @@ func (a *audience) shownTo(page string) *watch.Reading {
 	return nil
 }
 
-func (a *audience) WritePicture(picture image.Image, capturedAt time.Time) error {
+func (a *audience) WritePicture(picture *image.YCbCr, capturedAt time.Time) error {
+	a.writing.Lock()
+	defer a.writing.Unlock()
 	watched := false
 	for _, c := range a.snapshot() {
 		if c.video == nil {
@@ -117,10 +129,26 @@ func (a *audience) WritePicture(picture image.Image, capturedAt time.Time) error
 			return err
 		}
 	}
-	if !watched {
-		return nil
+	var err error
+	if watched {
+		err = a.broadcast.WriteFrame(picture, capturedAt)
 	}
-	return a.broadcast.WriteFrame(picture, capturedAt)
+	a.last, a.broadcastHasLast = yuv.Copy(a.last, picture), watched
+	return err
+}
+
+// showLast gives a new connection the last picture, since a source that is still may not send another for long.
+func (a *audience) showLast(c *connection) {
+	a.writing.Lock()
+	defer a.writing.Unlock()
+	// An encoder's fault shows again at the next picture.
+	switch {
+	case a.last == nil:
+	case c.video != nil:
+		_ = c.video.WriteFrame(a.last, time.Now())
+	case !a.broadcastHasLast:
+		_ = a.broadcast.WriteFrame(a.last, time.Now())
+	}
 }
 
 func (a *audience) WriteFrame(input int, frame encoderctl.Frame, capturedAt time.Time) error {
@@ -146,11 +174,30 @@ func (a *audience) CountStale() {
 	}
 }
 
-func (a *audience) WriteSound(packet []byte, lasts time.Duration) {
+func (a *audience) WriteSound(packet []byte, capturedAt time.Time) {
+	gap := capturedAt.Sub(a.soundUntil)
+	a.soundUntil = capturedAt.Add(media.PacketTime)
 	for _, c := range a.snapshot() {
-		if c.audio != nil {
-			// A broken connection is noticed by its state.
-			_ = c.audio.WriteSample(pionmedia.Sample{Data: packet, Duration: lasts})
+		if c.audio == nil {
+			continue
+		}
+		// A broken connection is noticed by its state.
+		if gap > 0 && c.audioStream != nil { // RTP time must keep to the clock.
+			_ = c.audio.WriteSample(pionmedia.Sample{Duration: gap})
+		}
+		if c.audioStream == nil {
+			c.audioStream = c.streamOf(c.audio)
+		}
+		c.audioStream.SetCaptureTime(capturedAt)
+		_ = c.audio.WriteSample(pionmedia.Sample{Data: packet, Duration: media.PacketTime})
+	}
+}
+
+func (c *connection) streamOf(track webrtc.TrackLocal) *brisk.Stream {
+	for _, sender := range c.GetSenders() {
+		if sender.Track() == track {
+			return c.sending.Stream(sender)
 		}
 	}
+	return c.sending.Stream(nil)
 }

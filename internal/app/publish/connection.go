@@ -33,6 +33,8 @@ type connection struct {
 	video  *brisk.Video
 	copied *brisk.Switch
 	audio  *webrtc.TrackLocalStaticSample
+	// audioStream is set at the first packet of sound.
+	audioStream *brisk.Stream
 
 	audience *audience
 

@@ -3,6 +3,7 @@ package publish
 import (
 	"crypto/tls"
 	"crypto/x509"
+	"encoding/pem"
 	"errors"
 	"fmt"
 	"net/http"
@@ -74,15 +75,31 @@ func lacksRelay(ice webrtc.Configuration) bool {
 	return ice.ICETransportPolicy == webrtc.ICETransportPolicyRelay && !slices.ContainsFunc(ice.ICEServers, relays)
 }
 
-// Trusting returns an HTTP transport that trusts the certificates of a PEM file, and no others.
-func Trusting(path string) (http.RoundTripper, error) {
-	pem, err := textfile.Read(path)
+// ReadCertificates returns those of a PEM file.
+func ReadCertificates(path string) (certificates []*x509.Certificate, err error) {
+	text, err := textfile.Read(path)
 	if err != nil {
 		return nil, err
 	}
-	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM(pem) {
+	for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
+		if certificate, err := x509.ParseCertificate(block.Bytes); err == nil { // The file may hold a key too.
+			certificates = append(certificates, certificate)
+		}
+	}
+	if certificates == nil {
 		return nil, fmt.Errorf("%s holds no PEM certificate", path)
+	}
+	return certificates, nil
+}
+
+// Trusting returns an HTTP transport that trusts some certificates beside the system's.
+func Trusting(certificates []*x509.Certificate) (http.RoundTripper, error) {
+	roots, err := x509.SystemCertPool()
+	if err != nil {
+		return nil, err
+	}
+	for _, certificate := range certificates {
+		roots.AddCert(certificate)
 	}
 	return &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: &tls.Config{RootCAs: roots}}, nil
 }

@@ -55,14 +55,14 @@ type sender struct {
 	Config
 	console  *cli.Console
 	network  *peer.Network
-	input    source.Source
+	input    *source.Source
 	audience *audience
 }
 
 // mimeType names the codec that is sent.
 func (s *sender) mimeType() string {
-	if encoded, ok := s.input.(source.Encoded); ok {
-		return encoded.MimeType()
+	if s.Source.Copy {
+		return s.input.MimeType()
 	}
 	encoder := s.NewEncoder()
 	defer func() { _ = encoder.Close() }() // It has not started.
@@ -77,7 +77,9 @@ func Run(ctx context.Context, config Config, console *cli.Console) error {
 	s := &sender{Config: config, console: console, audience: &audience{metrics: briskprom.NewCollector()}}
 	var err error
 	config.Source.Warn = console.Warn
-	if s.input, err = source.Open(ctx, config.Source); err != nil || s.input == nil {
+	if s.input, err = source.Open(ctx, config.Source); errors.Is(err, context.Canceled) {
+		return nil
+	} else if err != nil {
 		return err
 	}
 	defer s.input.Close()

@@ -1,7 +1,6 @@
 package source
 
 import (
-	"context"
 	"fmt"
 	"image"
 	"math"
@@ -37,24 +36,14 @@ func ParseGeometry(text string) (image.Rectangle, error) {
 	return image.Rect(n[2], n[3], n[2]+n[0], n[3]+n[1]), nil
 }
 
-type shaped struct {
-	Source
-	shape Shape
-}
-
-func (s shaped) Play(ctx context.Context, begin <-chan struct{}, to Sink) error {
-	return s.Source.Play(ctx, begin, &shaper{Sink: to, Shape: s.shape})
-}
-
 type shaper struct {
-	Sink
 	Shape
-	due           time.Time
-	whole, region *image.YCbCr
-	scaler        encoderctl.Scaler
+	due    time.Time
+	region *image.YCbCr
+	scaler encoderctl.Scaler
 }
 
-func (s *shaper) WritePicture(picture image.Image, capturedAt time.Time) error {
+func (s *shaper) write(picture *image.YCbCr, capturedAt time.Time, to Sink) error {
 	if s.FPS > 0 {
 		// A picture may be a quarter of an interval early, since capture times jitter.
 		interval := time.Duration(float64(time.Second) / s.FPS)
@@ -66,18 +55,17 @@ func (s *shaper) WritePicture(picture image.Image, capturedAt time.Time) error {
 		}
 		s.due = s.due.Add(interval)
 	}
-	s.whole = yuv.Copy(s.whole, picture)
-	out := s.whole
 	if !s.Region.Empty() {
-		if !s.Region.In(out.Rect) {
-			return fmt.Errorf("--region reaches outside the picture, which is %dx%d", out.Rect.Dx(), out.Rect.Dy())
+		if !s.Region.In(picture.Rect) {
+			return fmt.Errorf("--region reaches outside the picture, which is %dx%d",
+				picture.Rect.Dx(), picture.Rect.Dy())
 		}
-		s.region = yuv.Copy(s.region, out.SubImage(s.Region))
-		out = s.region
+		s.region = yuv.Copy(s.region, picture.SubImage(s.Region))
+		picture = s.region
 	}
-	width, height := float64(out.Rect.Dx()), float64(out.Rect.Dy())
+	width, height := float64(picture.Rect.Dx()), float64(picture.Rect.Dy())
 	if scale := min(float64(s.Size.X)/width, float64(s.Size.Y)/height); scale > 0 && scale < 1 {
-		out = s.scaler.Scale(out, max(int(math.Round(width*scale)), 1), max(int(math.Round(height*scale)), 1))
+		picture = s.scaler.Scale(picture, max(int(math.Round(width*scale)), 1), max(int(math.Round(height*scale)), 1))
 	}
-	return s.Sink.WritePicture(out, capturedAt)
+	return to.WritePicture(picture, capturedAt)
 }

@@ -1,19 +1,28 @@
-// Package source plays the sender's input in real time: a file, a pipe, a device, a camera on the network, or a URL.
+// Package source plays the sender's inputs in real time: files, pipes, devices, cameras on the network, and URLs.
+//
+// Each input has one reader, which hands over frames and sound with their timestamps, and one clock, which turns those
+// into capture times.
 package source
 
 import (
 	"context"
+	"crypto/x509"
 	"errors"
+	"fmt"
 	"image"
-	"io/fs"
-	"os"
-	"strings"
+	"slices"
+	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/brisk-rtc/brisk/encoderctl"
-	"github.com/brisk-rtc/brisk/internal/app/capture"
+	"github.com/brisk-rtc/brisk/internal/app/media"
 	"github.com/brisk-rtc/brisk/internal/app/rtsp"
 )
+
+// MaxInputs is as many sources as a brisk.Switch takes.
+const MaxInputs = 16
 
 // Config says what to play.
 type Config struct {
@@ -22,123 +31,156 @@ type Config struct {
 	// Copy passes the video on as it was encoded.
 	Copy          bool
 	Loop, NoAudio bool
-	// Live takes a pipe for a live source, whatever its pace.
+	// Live takes a pipe or an HTTP stream for a live source, whatever its pace.
 	Live bool
-	// Retry waits for a camera that is not up yet.
+	// Retry waits for a live input that is not up yet.
 	Retry     bool
 	Transport rtsp.Transport
+	// CAFile, if set, holds the Trusted certificates.
+	CAFile  string
+	Trusted []*x509.Certificate
 	// Microphone, if set, names the device whose sound replaces the input's.
 	Microphone string
 	Shape
 	Warn func(string)
 }
 
-// Source is video, and perhaps sound. It must be closed.
-type Source interface {
-	// Play returns at the input's end, or soon after ctx's. A live input plays at once, and a file when begin is
-	// closed.
-	Play(ctx context.Context, begin <-chan struct{}, to Sink) error
-	HasSound() bool
-	Close()
-}
-
-// Encoded is a [Source] that writes frames and not pictures.
-type Encoded interface {
-	MimeType() string
-}
-
 // Sink takes what a source plays, from any goroutine.
 type Sink interface {
-	WritePicture(picture image.Image, capturedAt time.Time) error
+	WritePicture(picture *image.YCbCr, capturedAt time.Time) error
 	// WriteFrame takes a frame of one of the inputs.
 	WriteFrame(input int, frame encoderctl.Frame, capturedAt time.Time) error
-	// WriteSound takes what plays for a time. With no packet, that is a gap.
-	WriteSound(packet []byte, lasts time.Duration)
+	// WriteSound takes an Opus packet that plays for [media.PacketTime].
+	WriteSound(packet []byte, capturedAt time.Time)
 	// CountStale counts a picture that was dropped, because newer ones had come.
 	CountStale()
 }
 
-// Open returns nil if ctx ends first, as it may while a pipe stays silent.
-func Open(ctx context.Context, config Config) (Source, error) {
-	type result struct {
-		source Source
-		err    error
+// Source is video, and perhaps sound. It must be closed.
+type Source struct {
+	videos []*input
+	// sound is the input whose sound is sent.
+	sound   *input
+	shape   Shape
+	stop    context.CancelFunc
+	readers sync.WaitGroup
+}
+
+func (c Config) check() error {
+	switch {
+	case c.Copy && c.Shape != Shape{}:
+		return errors.New("--size, --fps and --region need an encoder, and --codec copy has none")
+	case c.Copy && len(c.Inputs) == 0:
+		return errors.New("--codec copy needs an --input in H.264 or H.265")
+	case !c.Copy && len(c.Inputs) > 1:
+		return errors.New("several inputs need --codec copy, which switches between them")
+	case len(c.Inputs) > MaxInputs:
+		return fmt.Errorf("--codec copy takes at most %d inputs, not %d", MaxInputs, len(c.Inputs))
 	}
-	opened := make(chan result, 1)
+	return nil
+}
+
+// Open returns once each input has given its first frame, or with ctx's error.
+func Open(ctx context.Context, config Config) (*Source, error) {
+	if err := config.check(); err != nil {
+		return nil, err
+	}
+	names := config.Inputs
+	if len(names) == 0 {
+		names = []string{""}
+	}
+	s := &Source{}
+	for i, name := range names {
+		want := media.Tracks{Pictures: !config.Copy, Copy: config.Copy}
+		want.Sound = i == 0 && !config.NoAudio && config.Microphone == ""
+		in, err := inputOf(name, want, &config)
+		if err != nil {
+			return nil, err
+		}
+		s.videos = append(s.videos, in)
+	}
+	s.shape, s.sound = config.Shape, s.videos[0]
+	if config.Microphone != "" {
+		s.sound = microphone(config)
+	}
+	if err := s.start(ctx); err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Source) start(ctx context.Context) error {
+	inputs := slices.Compact(append([]*input{s.sound}, s.videos...))
+	// The readers outlive ctx, so that none takes its end for a failure of the input.
+	reading, stop := context.WithCancel(context.WithoutCancel(ctx))
+	s.stop = stop
+	opening, ctx := errgroup.WithContext(ctx)
+	for _, in := range inputs {
+		s.readers.Go(func() { in.run(reading) })
+		if !in.soundOnly || !in.config.Retry { // Video does not wait for a microphone that is not up yet.
+			opening.Go(func() error { return in.awaitStart(ctx) })
+		}
+	}
+	if err := opening.Wait(); err != nil {
+		return err
+	}
+	for _, in := range s.videos {
+		if in.mimeType != s.MimeType() {
+			return fmt.Errorf("the inputs must have one codec, not %s and %s", s.MimeType(), in.mimeType)
+		}
+	}
+	return nil
+}
+
+// HasSound reports whether there is a sound track, which may be silent so far.
+func (s *Source) HasSound() bool { return s.sound.hasSound.Load() }
+
+// MimeType names the codec of a video that is copied.
+func (s *Source) MimeType() string { return s.videos[0].mimeType }
+
+// Play returns at the input's end, or soon after ctx's. A live input plays at once, and a file when begin is closed.
+func (s *Source) Play(ctx context.Context, begin <-chan struct{}, to Sink) error {
+	var sound sync.WaitGroup
+	defer sound.Wait()
+	videos, ctx := errgroup.WithContext(ctx)
+	sound.Go(func() { s.sound.playSound(ctx, to) })
+	shaper := shaper{Shape: s.shape}
+	for i, in := range s.videos {
+		videos.Go(func() error {
+			return in.playVideo(ctx, begin, to.CountStale, func(frame media.Frame, capturedAt time.Time) error {
+				if frame.Picture == nil {
+					return to.WriteFrame(i, frame.Coded, capturedAt)
+				}
+				return shaper.write(frame.Picture, capturedAt, to)
+			})
+		})
+	}
+	return videos.Wait()
+}
+
+// Close stops the readers, and so ffmpeg. A read of a silent pipe or a hung device cannot be interrupted, and is left.
+func (s *Source) Close() {
+	const patience = 500 * time.Millisecond
+	s.stop()
+	stopped := make(chan struct{})
 	go func() {
-		source, err := open(ctx, config)
-		opened <- result{source, err}
+		s.readers.Wait()
+		close(stopped)
 	}()
 	select {
-	case r := <-opened:
-		return r.source, r.err
-	case <-ctx.Done():
-		return nil, nil
+	case <-stopped:
+	case <-time.After(patience):
 	}
-}
-
-func open(ctx context.Context, config Config) (source Source, err error) {
-	config.NoAudio = config.NoAudio || config.Microphone != ""
-	switch {
-	case config.Copy && config.Shape != Shape{}:
-		return nil, errors.New("--size, --fps and --region need an encoder, and --codec copy has none")
-	case config.Copy:
-		source, err = openCopy(ctx, config)
-	case len(config.Inputs) > 1:
-		return nil, errors.New("several inputs need --codec copy, which switches between them")
-	default:
-		source, err = openPictures(ctx, config)
-	}
-	if err != nil || config.Microphone == "" {
-		return source, err
-	}
-	return withMicrophone(source, config)
-}
-
-func openPictures(ctx context.Context, config Config) (source Source, err error) {
-	input := strings.Join(config.Inputs, "")
-	mode := fs.FileMode(0)
-	if info, err := os.Stat(input); err == nil {
-		mode = info.Mode()
-	}
-	isLive := rtsp.IsURL(input) || isURL(input) || mode&fs.ModeCharDevice != 0 && strings.Contains(input, "video")
-	switch {
-	case config.Loop && (isLive || input == "-" || mode&fs.ModeNamedPipe != 0):
-		return nil, errors.New("a pipe cannot be looped, nor can a live input: give a file, " +
-			"or loop in the program that writes it")
-	case capture.IsDevice(input):
-		source, err = openDevice(input, &config.Shape)
-	case rtsp.IsURL(input):
-		source, err = openDecoded(ctx, input, config)
-	case isURL(input):
-		source, err = openURL(input, config)
-	case isLive:
-		source, err = openGrabber(input, "-f", "v4l2", "-i", input)
-	case input == "-" || mode&fs.ModeNamedPipe != 0:
-		source, err = openPipe(input, config)
-	default:
-		source, err = openFile(input, config)
-	}
-	if err != nil || config.Shape == (Shape{}) {
-		return source, err
-	}
-	return shaped{source, config.Shape}, nil
 }
 
 // sleep returns false if ctx ends first.
 func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
-	return ctx.Err() == nil
-}
-
-// await returns false if ctx ends before begin is closed.
-func await(ctx context.Context, begin <-chan struct{}) bool {
-	select {
-	case <-begin:
-	case <-ctx.Done():
+	if d > 0 {
+		select {
+		case <-time.After(d):
+		case <-ctx.Done():
+		}
 	}
 	return ctx.Err() == nil
 }

@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -61,8 +62,13 @@ func Launch(t *testing.T, stdin *os.File, args ...string) *Process {
 	return LaunchProgram(t, self, stdin, args...)
 }
 
-// LaunchProgram does the same for a program that has been built.
+// LaunchProgram does the same for a program that has been built. As in a shell, the arguments may start with
+// variables such as NAME=value.
 func LaunchProgram(t testing.TB, program string, stdin *os.File, args ...string) *Process {
+	env := os.Environ()
+	for len(args) > 0 && !strings.HasPrefix(args[0], "-") && strings.Contains(args[0], "=") {
+		env, args = append(env, args[0]), args[1:]
+	}
 	dir, cmd := t.TempDir(), exec.CommandContext(t.Context(), program,
 		append([]string{"--local-ip", "127.0.0.1"}, args...)...)
 	p := &Process{
@@ -76,7 +82,7 @@ func LaunchProgram(t testing.TB, program string, stdin *os.File, args ...string)
 		return file
 	}
 	// The race detector would otherwise sleep for a second at each exit.
-	cmd.Env = append(os.Environ(), asProgram+"=1", "GORACE=atexit_sleep_ms=0 "+os.Getenv("GORACE"))
+	cmd.Env = append(env, asProgram+"=1", "GORACE=atexit_sleep_ms=0 "+os.Getenv("GORACE"))
 	cmd.Stdout, cmd.Stderr = create(p.Stdout), create(p.Stderr)
 	if stdin != nil {
 		cmd.Stdin = stdin
@@ -92,6 +98,9 @@ func LaunchProgram(t testing.TB, program string, stdin *os.File, args ...string)
 	})
 	return p
 }
+
+// Pid returns the process id.
+func (p *Process) Pid() int { return p.cmd.Process.Pid }
 
 // Stop sends a signal, and then waits as Wait does.
 func (p *Process) Stop(signal os.Signal) error {

@@ -1,0 +1,121 @@
+package source
+
+import (
+	"context"
+	"time"
+
+	"github.com/brisk-rtc/brisk/internal/app/media"
+)
+
+// playVideo passes on each frame when it is due, with its capture time.
+func (in *input) playVideo(ctx context.Context, begin <-chan struct{}, countStale func(),
+	write func(media.Frame, time.Time) error,
+) error {
+	pace := in.currentPace()
+	if pace == unknownPace {
+		pace = in.judge(ctx)
+	}
+	if pace == filePace {
+		select {
+		case <-begin:
+		case <-ctx.Done():
+		}
+	}
+	in.beginPlaying(pace)
+	var lastAt time.Time
+	for {
+		frame, ok := in.nextFrame(ctx)
+		if !ok {
+			return in.errAtEnd()
+		}
+		capturedAt, due := in.schedule(frame, lastAt)
+		if pace == livePace && frame.Picture != nil && len(in.frames) > 0 && time.Since(capturedAt) > maxLag {
+			countStale()
+		} else if sleep(ctx, time.Until(due)) {
+			lastAt = time.Now()
+			if err := write(frame.Frame, capturedAt); err != nil {
+				return err
+			}
+		}
+		media.Recycle(frame.Picture)
+	}
+}
+
+func (in *input) beginPlaying(pace pace) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	in.pace = pace
+	if pace == filePace { // Sound may come before the first picture, and a copied frame before time zero.
+		in.clock.set(time.Now(), min(in.clock.first, 0))
+	}
+	close(in.playing)
+}
+
+// nextFrame reports false once the input or ctx has ended.
+func (in *input) nextFrame(ctx context.Context) (arrival, bool) {
+	select {
+	case frame := <-in.frames:
+		return frame, ctx.Err() == nil
+	case <-ctx.Done():
+		return arrival{}, false
+	case <-in.ended:
+	}
+	if len(in.frames) > 0 {
+		return <-in.frames, true
+	}
+	in.mu.Lock()
+	end := in.clock.timeOf(in.end) // The sound may go on, and the last picture has its time on screen.
+	isFile := in.pace == filePace
+	in.scheduled = in.end
+	in.mu.Unlock()
+	if isFile && in.err == nil {
+		sleep(ctx, time.Until(end))
+	}
+	return arrival{}, false
+}
+
+func (in *input) errAtEnd() error {
+	if isClosed(in.ended) {
+		return in.err
+	}
+	return nil
+}
+
+// schedule returns when a frame was captured, and when to pass it on. The last was passed on at lastAt.
+func (in *input) schedule(frame arrival, lastAt time.Time) (capturedAt, due time.Time) {
+	// Timestamps that leap further than this in a stream are those of another recording.
+	const maxLeap = 10 * time.Second
+	// Live pictures that come in a burst go at least this share of an interval apart, so that each is encoded and the
+	// burst is soon over.
+	const catchUp = 0.7
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	now := time.Now()
+	capturedAt = in.clock.timeOf(frame.At)
+	if in.pace == filePace {
+		if now.Sub(capturedAt) > maxLag || capturedAt.Sub(now) > maxLeap && !in.isRegularFile {
+			in.clock.set(now, frame.At)
+		}
+		in.scheduled = frame.At
+		return in.clock.timeOf(frame.At), in.clock.timeOf(frame.At)
+	}
+	due = now
+	if frame.Picture != nil {
+		interval := min(in.cadence.Interval(), in.step, maxLag/2)
+		due = later(now, lastAt.Add(time.Duration(catchUp*float64(interval))))
+	}
+	switch {
+	case frame.Timing != media.Timestamps && now.Sub(frame.arrivedAt) <= maxLag:
+		return due, due
+	case frame.Timing != media.Timestamps, capturedAt.Sub(frame.arrivedAt) > maxHold:
+		return frame.arrivedAt, due
+	}
+	return capturedAt, later(due, capturedAt)
+}
+
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
+	}
+	return b
+}
