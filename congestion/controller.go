@@ -29,14 +29,14 @@ type Budget struct {
 	// Dither, if set, holds each frame back for a random time up to this long. Connections whose cameras are in step
 	// would otherwise meet at the bottleneck in the same order for ever, and the last would take all the drops.
 	Dither time.Duration
-	// Backlog is how long a packet sent now is expected to wait at the bottleneck. A controller
-	// that gives it sets Predictive: frames are then sized by it, not by their wait in the pacer.
+	// Backlog is how long a packet sent now is expected to wait at the bottleneck. A controller that predicts it sets
+	// Predictive. Frames are then sized by it, and not by their wait in the pacer.
 	Backlog    time.Duration
 	Predictive bool
-	// Competing is set while the delay is not this connection's doing, as behind a download.
-	// Frames are then not made smaller for being late.
+	// Competing is set while another flow, such as a download, causes the delay. Frames are then not made smaller for
+	// being late.
 	Competing bool
-	// Congested is set while the path's loss is known to come from sending too much. It then draws no redundancy.
+	// Congested is set while the path's loss is known to come from sending too much. No redundancy is then sent.
 	Congested bool
 	// Padding says what to send when no video is waiting.
 	Padding Padding

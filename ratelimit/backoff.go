@@ -12,8 +12,8 @@ const (
 	heavyShare = 0.6
 	// rearmAfter is the time without heavy loss before the next backoff, so that a bursty path seldom gets one.
 	rearmAfter = 15 * time.Second
-	// backoffMargin keeps the reduced rate above every policer rate that fits. The episode then goes on, and
-	// soon fails if there is no policer. minBackoffRate does the same for an episode that delivered little.
+	// backoffMargin keeps the reduced rate above any policer's that fits the losses, so that the detector still gets
+	// drops to judge by. minBackoffRate does the same where little was delivered.
 	backoffMargin  = 1.25
 	minBackoffRate = 500 * congestion.Kbps
 	maxBackoff     = 750 * time.Millisecond

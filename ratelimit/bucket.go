@@ -84,8 +84,8 @@ func (b *bucket) drop(f outcome) bool {
 		b.spend(f.Size) // It was lost beyond the policer.
 		return false
 	}
-	// Away from the predicted level a lone drop is no proof. If it were, random loss would wear
-	// the rate down and put off every probe for as long as the sender had a backlog.
+	// Far from the predicted level, one drop is not enough to show an empty bucket. Otherwise random loss would keep
+	// lowering the rate, and put off every probe.
 	needed := float32(alarmLevel)
 	if b.level > tolerance(b.rate) || b.level < -b.uncertainty(f.SentAt) {
 		needed *= 2
@@ -114,7 +114,7 @@ func (b *bucket) spend(size congestion.Bytes) {
 	b.passed += size
 }
 
-// empty learns from the time between two moments at which the bucket was empty.
+// empty corrects the rate and the size, from what passed since the bucket was last empty.
 func (b *bucket) empty(now time.Time) {
 	elapsed := now.Sub(b.emptyAt)
 	// What got through in between is the refill, unless some of that overflowed.

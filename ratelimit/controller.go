@@ -22,8 +22,8 @@ type Controller struct {
 	inFlight congestion.Bytes
 	// knownUntil is the time up to which the outcome of every packet sent is known.
 	knownUntil time.Time
-	// uncapped is what is still in flight from before the cap. Most of it was dropped,
-	// which only later packets can show, so it must not fill the capped window.
+	// uncapped is what is still in flight from before the cap. The policer has dropped most of it, but only the acks of
+	// later packets can show that. So it does not count against the capped window.
 	uncapped congestion.Bytes
 	// policed is scratch space for the policer's drops, which inner gets as unreported.
 	policed []congestion.Packet

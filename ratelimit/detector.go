@@ -17,8 +17,8 @@ const (
 	// dropped to delivered bytes, and by maxUrgency at most.
 	urgency    = 2.5
 	maxUrgency = 3.5
-	// A path on which episodes keep failing has other losses, and gives chance many tries.
-	// The evidence asked for grows with the log of the failures in about the last failureMemory.
+	// Each episode that fits no bucket was another chance for random loss to fit one. So the evidence needed grows with
+	// the log of such failures in about the last failureMemory.
 	failureWeight = 2.5
 	failureMemory = 20 * time.Second
 
@@ -182,10 +182,12 @@ func (d *Detector) adopt() {
 // refuted reports whether the path has stopped behaving like the bucket.
 func (d *Detector) refuted() bool {
 	b := &d.bucket
-	if b.rate < minRate { // Heavy random loss wears a false limit down.
+	// Heavy random loss keeps lowering the rate of a false detection, until it ends here.
+	if b.rate < minRate {
 		return true
 	}
-	// A slow link cannot deliver a large burst at once, so such a bucket outweighs the dispersion of a few packets.
+	// Packets that are spaced at about the rate show a slow link and not a policer. A large bucket overrules that,
+	// since a slow link could not have delivered so large a burst.
 	if b.size < max(b.rate.Over(time.Second), 2*minBucket) && d.dispersion.SlowerThan(b.rate.Scale(minLineRate)) {
 		return true
 	}
@@ -193,7 +195,7 @@ func (d *Detector) refuted() bool {
 	if !d.confirmed {
 		return deficit > congestion.MaxPacket || b.otherLoss > maxOtherLoss*d.onsetLoss || d.age > maxUnconfirmed
 	}
-	// Tokens that the estimate missed may have piled up, but no more than a bucket of them.
+	// If the true rate is a little higher, the bucket holds more than predicted, but at most its size.
 	missed := min(b.rate.Scale(liftedAbove).Over(d.newest.Sub(b.emptyAt)), max(b.size, b.rate.Over(time.Second)))
 	return deficit > missed+minBucket
 }

@@ -10,17 +10,18 @@ import (
 const (
 	// minEpisode spans two frames. One frame's losses say nothing about a rate.
 	minEpisode = 45 * time.Millisecond
-	// turnWeight is the evidence, in nats, of one turn from passing to dropping that stays on the line.
-	// Random loss is a walk that takes one step of a packet for each turn, and a walk stays
-	// within a band w packets wide for n steps with a chance of about exp(-n π²/2w²).
+	// A turn is a drop that follows a delivery, and the line is the most that a bucket could have let through by each
+	// time. Under random loss, the bytes delivered take a random step at each turn. Such a walk stays within w packets
+	// of a line for n steps with a chance of about exp(-n π²/2w²). So each turn that does stay adds turnWeight/w² nats
+	// of evidence.
 	turnWeight = math.Pi * math.Pi / 2
 	// maxPerTurn bounds the evidence of one turn, so that no single coincidence makes a detection.
 	maxPerTurn = 3
 	// queueBurst is three frames. A short queue that drains between frames looks like a smaller bucket than that.
 	queueBurst = 100 * time.Millisecond
-	// minQueue is more than the head of a frame leaves waiting on a link that is well above the policed rate.
+	// minQueue is more than the start of one frame queues on a link that is well above the policed rate.
 	minQueue = 4 * congestion.MaxPacket
-	// A policer is on a line at least minLineRate times as fast as its rate. Arrival times are off by timestampError.
+	// The link behind a policer is at least minLineRate times its rate. Arrival times are off by up to timestampError.
 	minLineRate    = 1.5
 	timestampError = 250 * time.Microsecond
 	// unbounded stands for an upper bound that nothing has set yet.
@@ -38,7 +39,8 @@ type episode struct {
 	low, high congestion.Rate
 
 	passed, dropped congestion.Bytes
-	// run counts the packets delivered since the last drop, and forced those of them that had tokens to spare.
+	// run counts the packets delivered since the last drop, and forced those of them that a bucket could not have
+	// dropped.
 	run, forced int32
 	turns       int32
 	// evidence is the log of the odds against chance having kept to the line so far.
@@ -99,11 +101,11 @@ func (e *episode) drop(f outcome) bool {
 	return true
 }
 
-// turn weighs a drop that follows deliveries.
+// turn adds the evidence of a drop that follows deliveries.
 func (e *episode) turn(size congestion.Bytes) {
 	band := float64(2*tolerance(e.low)+congestion.MaxPacket) / float64(max(size, 1))
 	onTheLine := turnWeight / (band * band)
-	// A random loss could as well have hit a packet that had tokens.
+	// A bucket drops only packets that find no tokens. Random loss would hit the others as often.
 	aimed := math.Log(float64(e.run+1) / float64(e.run+1-e.forced))
 	e.evidence += float32(min(onTheLine+aimed, maxPerTurn))
 	e.turns++

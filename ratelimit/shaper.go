@@ -18,8 +18,8 @@ const (
 	// It is below one so that an estimate that is a little high drops nothing.
 	emptyPacing = 0.95
 
-	// The time from one drop to the next probe doubles from firstRest to maxRest (η). Early probes
-	// settle the rate, and the later ones bound the time for which a lifted limit goes unnoticed.
+	// A probe sends above the rate until a packet is dropped. The rest before the next doubles from firstRest to
+	// maxRest (η). Early probes refine the rate, and later ones find a limit that was lifted.
 	firstRest = 400 * time.Millisecond
 	maxRest   = 4 * time.Second
 	// probeGain (γ) is what a probe adds to the rate at first, and again each second for up to
@@ -118,7 +118,7 @@ func (s *shaper) allowance(now time.Time) allowance {
 	return a
 }
 
-// rate steers the tokens to the reserve, or during a probe to below zero.
+// rate returns the rate that brings the tokens to the reserve or, during a probe, below zero.
 func (s *shaper) rate(now time.Time, tokens congestion.Bytes) congestion.Rate {
 	b := &s.detector.bucket
 	kept := min(b.rate.Over(reserve), b.size/2)
@@ -146,8 +146,8 @@ func (s *shaper) probed(now time.Time) time.Duration {
 // deficit is how far deliveries have taken the estimated level below zero.
 func (s *shaper) deficit() congestion.Bytes { return max(-s.detector.bucket.level, 0) }
 
-// credit is the level, zero or less, to which the bucket may be drawn. A probe starts with two packets
-// and doubles the deficit that was delivered, so it loses little if the policer is still there.
+// credit is how far below zero a probe may draw the sender's copy of the bucket. It starts at two packets and grows
+// with what got through, so little is lost if the policer is still there.
 func (s *shaper) credit(now time.Time) congestion.Bytes {
 	if s.probed(now) <= 0 {
 		return 0

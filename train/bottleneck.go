@@ -30,8 +30,7 @@ func (b *bottleneck) serve(p congestion.Packet, rate congestion.Rate) {
 	b.freeAt = filter.Latest(b.freeAt, p.SentAt).Add(rate.TimeFor(p.Size))
 }
 
-// remove forgets all up to the newest packet that a report speaks of. A queue keeps its order, so none of them is still
-// in it.
+// remove forgets the packets up to the newest in a report. The queue is FIFO, so none of them is still in it.
 func (b *bottleneck) remove(f congestion.Feedback) {
 	newest := int64(-1)
 	b.minReport = f.Path.MinReport
@@ -48,7 +47,7 @@ func (b *bottleneck) remove(f congestion.Feedback) {
 	}
 }
 
-// replay starts the prediction again from the last time that is known.
+// replay predicts the queue afresh, from a time at which the bottleneck's state is known.
 func (b *bottleneck) replay(from time.Time, rate congestion.Rate) {
 	b.freeAt = from
 	for i := range b.inFlight.Len() {
@@ -56,8 +55,8 @@ func (b *bottleneck) replay(from time.Time, rate congestion.Rate) {
 	}
 }
 
-// stalledFor returns how long the bottleneck is known to have stood still. A report is overdue only once enough
-// packets for one could have arrived.
+// stalledFor returns how long the bottleneck is known to have delivered nothing. Some receivers report only after
+// several packets, so the time runs from when that many could have arrived.
 func (b *bottleneck) stalledFor(lastArrival, silentUntil time.Time, baseRTT time.Duration) time.Duration {
 	needed := max(b.minReport, 1)
 	if b.inFlight.Len() < needed {

@@ -9,36 +9,36 @@ import (
 )
 
 const (
-	// The first frames are sized for startRate, a belief that weighs as much as two packets.
+	// The estimate starts at startRate. That guess weighs as much as two measured packets.
 	startRate  = 700 * congestion.Kbps
 	startBytes = 2 * congestion.MaxPacket
 
-	// dispersionLasts gives a flow that was squeezed down to one packet a frame the time to be pulled back up.
-	// It is also the memory of the link's mean speed.
+	// A flow whose frames shrink to one packet measures no dispersion. The last measurement holds for dispersionLasts,
+	// which is time to grow again. It is also the time constant of the link's mean speed.
 	dispersionLasts = 2 * time.Second
-	// The last minPackets are remembered however long they took: fewer say little about a rate.
-	// Counting bytes instead would keep an outage in mind for seconds, since the frames after it are tiny.
+	// The average always spans minPackets, however long they took, since fewer give no usable rate. A minimum in bytes
+	// would keep an outage in the average for seconds, because the frames after it are tiny.
 	minPackets = 4
-	// maxBusy keeps a long outage from weighing on the estimate long after it has ended.
+	// One packet counts for at most maxBusy, or maxSlowBusy in the slow averages, so that an outage is soon forgotten.
 	maxBusy     = time.Second
 	maxSlowBusy = 120 * time.Millisecond
-	// A stall that has outlasted turnGap, the time between two turns on the medium, is not over yet.
-	// It is expected to last as long again.
+	// A radio gives a sender a turn about each turnGap. A stall that has lasted longer is expected to last as long
+	// again.
 	turnGap = 10 * time.Millisecond
 	// minBusy is two ticks of the receiver's clock.
 	minBusy = 500 * time.Microsecond
 
-	// Timers alone can part the packets of a train by timerGap.
+	// Late timers can put timerGap between two packets of one train.
 	timerGap = 2 * time.Millisecond
 
 	// accessSamples is how many trains the wait for an idle link is averaged over.
 	accessSamples = 16
 )
 
-// capacity measures the bottleneck as bytes over the time it was busy with them.
+// capacity measures the bottleneck as bytes over busy time, the time that it spent sending them.
 type capacity struct {
 	p *Params
-	// quick and slow count all of a packet's time at the bottleneck, behind other flows too.
+	// quick and slow count all of a packet's busy time, which includes waits behind other flows.
 	quick, slow ratio
 	// dispersion counts only the gaps within trains, which gives the speed of the link itself.
 	dispersion, slowDispersion ratio
@@ -47,7 +47,7 @@ type capacity struct {
 
 	accessDelay time.Duration
 	jitter      jitter
-	// last is the newest packet to have arrived, and blind is set if it gave no measurement.
+	// last is the newest packet to have arrived. blind is set if a missing report kept it from being measured.
 	last  congestion.Ack
 	blind bool
 }
@@ -57,7 +57,7 @@ func newCapacity(p *Params) capacity {
 	return capacity{p: p, jitter: jitter{p: p}, quick: start, slow: start, dispersion: start, slowDispersion: start}
 }
 
-// known is what a report is read against.
+// known is what the controller already knows of the path when it measures a report.
 type known struct {
 	baseRTT time.Duration
 	// calmDelay is the delay beyond the base RTT under which jitter is discounted. Zero discounts none.
@@ -72,7 +72,7 @@ func (c *capacity) onFeedback(f congestion.Feedback, path known) {
 	lost := f.Lost
 	for _, ack := range f.Acks {
 		if ack.Late || ack.Seq < c.last.Seq {
-			// It was overtaken after the bottleneck, where its time was counted with the packet behind it.
+			// The packet was reordered after the bottleneck. The one that overtook it has counted its busy time.
 			if !ack.Late {
 				for _, r := range [...]*ratio{&c.quick, &c.slow, &c.dispersion, &c.slowDispersion} {
 					r.bytes += float64(ack.Size)
@@ -80,16 +80,17 @@ func (c *capacity) onFeedback(f congestion.Feedback, path known) {
 			}
 			continue
 		}
-		// A packet lost at random has crossed the bottleneck and used its time. A run of them
-		// looks more like an outage, so only the last counts.
+		// A packet lost at random has still crossed the bottleneck, so its bytes count. Of a run of losses only the
+		// last does, since a run may be an outage.
 		served := ack.Size
 		for ; len(lost) > 0 && lost[0].Seq < ack.Seq; lost = lost[1:] {
 			if lost[0].Seq == ack.Seq-1 && !path.overflowed && c.waitedBehind(ack, lost[0], path) {
 				served += lost[0].Size
 			}
 		}
-		// Across a lost report, nothing says how many bytes the time went to. But where every packet follows
-		// such a gap, it is a track that the receiver does not read, and must count as another flow.
+		// After a missing report, it is unknown how many bytes the gap between arrivals carried, so one packet is not
+		// measured. If every packet follows such a gap, the cause is a track that the receiver does not read. That must
+		// count as cross traffic, so two in a row are never left out.
 		c.blind = c.last.SentAt.IsZero() || !c.blind && len(f.Unreported) > 0 && ack.Seq > c.last.Seq+2
 		if c.blind {
 			c.trainAt = ack.Arrival
@@ -115,7 +116,7 @@ func (c *capacity) measure(ack congestion.Ack, served congestion.Bytes, path kno
 		if sentAfter > trainGap {
 			c.jitter.onIdleWait(ack.SentAt, excess)
 		}
-		// A wait that every train has is a place behind another flow, and no cost of the medium.
+		// A wait that every train has comes from another flow's packets, not from access to the radio.
 		excess = max(excess-c.jitter.steadyWait, 0)
 		c.accessDelay += (min(excess, c.p.MaxAccessDelay) - c.accessDelay) / accessSamples
 		busy = min(wait-min(excess, c.accessDelay), gap)
@@ -131,7 +132,7 @@ func (c *capacity) measure(ack congestion.Ack, served congestion.Bytes, path kno
 		c.slowDispersion.add(served, min(gap, maxSlowBusy), min(sinceTrain, dispersionLasts/10), dispersionLasts)
 		c.trainAt = ack.Arrival
 	case sinceTrain > dispersionLasts:
-		// With frames of one packet there is no dispersion, and an old one must not stay for ever.
+		// Frames of one packet give no dispersion. Their busy time stands in, so that an old value fades.
 		c.dispersion.add(served, busy, gap, c.p.DispersionMemory)
 	}
 }

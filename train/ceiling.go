@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// A ceiling that does not pace ends at aloneShare of the link, which only a flow that is alone reaches.
+	// Unless it paces frames, the ceiling is removed at aloneShare of the link. Only a flow that is alone gets there.
 	aloneShare = 0.8
-	// Few bottlenecks hold less than shortestQueue, but a frame's own packets often wait that long.
+	// Few queues overflow under shortestQueue, so a loss behind less may be random.
 	shortestQueue = 10 * time.Millisecond
 	// The delay in a queue that holds no more than tinyQueue cannot tell congestion loss from random loss.
 	tinyQueue = 4 * congestion.MaxPacket
@@ -38,9 +38,9 @@ type ceiling struct {
 	// rate is zero while there is no ceiling. share is the part of it that the standing queue leaves.
 	rate  congestion.Rate
 	share float64
-	// lowest bounds the rate from below. It keeps the picture moving, if a crowd of such flows would fit.
+	// lowest is the floor of the ceiling. It keeps the full frame rate, unless maxFlows such flows would not fit.
 	lowest congestion.Rate
-	// provisional is set while the ceiling only paces, for a loss that may have been random.
+	// provisional is set after a first loss that may have been random. Frames are then paced, but not made smaller.
 	provisional bool
 	// freeAt is when a link of that rate would have sent everything so far.
 	freeAt time.Time
@@ -60,7 +60,7 @@ type ceiling struct {
 	// testedRate is the rate before the test.
 	testedRate congestion.Rate
 
-	// window sets the rate while competing, which was last so at competedAt.
+	// window sets the rate while the flow competes with a download. It last did so at competedAt.
 	window     cubic
 	competing  bool
 	competedAt time.Time
@@ -175,7 +175,8 @@ func (c *ceiling) classify(f congestion.Feedback, r ceilingReport) loss.Verdict 
 	if !r.competing && r.link.Over(peak) <= tinyQueue {
 		c.test.Request(f.At, c.classifier.RecentRate())
 	}
-	if n := len(f.Lost); n > 0 && (r.competing || c.test.Congested()) { // TCP does not ask why a packet was lost.
+	// Every loss counts beside TCP, which slows for every loss too, and once a test has shown congestion.
+	if n := len(f.Lost); n > 0 && (r.competing || c.test.Congested()) {
 		return loss.Verdict{Congested: true, Newest: f.Lost[n-1].Seq, Depth: peak}
 	}
 	return verdict
@@ -190,7 +191,7 @@ func (c *ceiling) backOff(r ceilingReport) {
 		c.rate = max(r.used.Scale(headroom), c.lowest)
 		return
 	}
-	// A source that has paused uses next to nothing, which says nothing of its share. So one loss at most halves it.
+	// The rate in use says nothing of a paused source's share, so one loss at most halves the ceiling.
 	c.rate = max(min(cmp.Or(c.rate, r.used), r.used).Scale(c.p.Backoff), c.rate/2, c.lowest)
 }
 

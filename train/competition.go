@@ -9,8 +9,8 @@ import (
 const (
 	// standingWindow spans many frames, so its minimum RTT shows a queue that outlasts them.
 	standingWindow = 500 * time.Millisecond
-	// A standing queue is drained each drainEvery, or in time it would pass for the path's own delay. One that is
-	// over longQueue, or that drops packets, is drained each drainSoon. A competing flow drains half as often.
+	// A standing queue is drained each drainEvery, or the minimum RTT would come to include it. One that is over
+	// longQueue, or that drops packets, is drained each drainSoon. A competing flow drains half as often.
 	drainEvery = 4 * time.Second
 	drainSoon  = time.Second
 	longQueue  = 50 * time.Millisecond
@@ -18,10 +18,10 @@ const (
 	minRTTWindow = 10 * time.Second
 	// A flow that joins a shared link may never have seen its queue empty. So it drains until it is joinTime old.
 	joinTime = 3 * time.Second
-	// Until a new flow has joined in a drain, its queue looks like a download's. So competition starts only when two
-	// drains more than newcomerTime apart have found another flow's queue.
+	// Another Brisk flow that has just started does not drain yet, and looks like a download. So competition needs two
+	// drains, over newcomerTime apart, that both leave a queue.
 	newcomerTime = joinTime - drainSoon/2
-	// No queue leaves the same RTT, within sameRTT, after two drains and drops nothing. A longer route does.
+	// If two drains leave RTTs within sameRTT and nothing is lost, the delay is a longer route and not a queue.
 	sameRTT = 1500 * time.Microsecond
 )
 
@@ -36,7 +36,7 @@ type competition struct {
 
 	startAt  time.Time
 	standing congestion.MinFilter
-	// lastingRTT is the minimum RTT over a longer time, in which a download's queue would have passed for the path.
+	// lastingRTT is the minimum RTT over a longer window. Beside a download, the usual one comes to include the queue.
 	lastingRTT congestion.MinFilter
 	// queuedAt is when there last was a standing queue, and emptyAt when a packet was last sent that met none.
 	queuedAt, emptyAt time.Time
@@ -85,7 +85,8 @@ func (c *competition) onFeedback(f congestion.Feedback, own pathState, mayDrain 
 	}
 
 	newest := f.Acks[len(f.Acks)-1].SentAt
-	// In these two states the minimum RTT may hide a queue that other flows see, and their drains need this one's.
+	// While joining or competing, this flow's minimum RTT may include a queue that other flows can see. It drains
+	// anyway, since their drains show nothing unless it takes part.
 	drainsAnyway := joining || c.competing
 	switch {
 	case c.drain.active:
@@ -96,14 +97,16 @@ func (c *competition) onFeedback(f congestion.Feedback, own pathState, mayDrain 
 	case c.competing && f.At.Sub(c.queuedAt) > c.p.QuietFor:
 		c.competing, c.suspected, c.lastForeignAt = false, false, f.At
 	case mayDrain && (drainsAnyway || queue > c.p.EmptyQueue && newest.After(c.emptyAt.Add(standingWindow/2))):
-		// Drains start at multiples of their interval on the clock, so that flows drain together without speaking.
+		// Drains start at multiples of their interval on the wall clock, so that all flows drain together.
 		from, reportWait := nextMultiple(f.At, c.drainInterval(queue, lossy || joining)), 2*f.Path.FeedbackInterval
-		// A flow that is waiting for one drain's acks misses the next. None may miss those at multiples of drainEvery.
+		// A flow that still waits for one drain's acks misses the next. All flows must be in the drains at multiples of
+		// drainEvery, so an earlier one that would overlap is put off.
 		acked := from.Add(drainLength(rtt-pathRTT, usualQueue) + rtt + reportWait)
 		if common := nextMultiple(f.At, drainEvery); from.Before(common) && acked.After(common) {
 			from = common
 		}
-		// This may be the last report before that time. A flow that gives way to a long queue skips frames for as long.
+		// Plan the drain now if no other report may come before it. Behind a long queue, frames are skipped and reports
+		// stop for as long as the queue is.
 		if from.Sub(f.At) < standingWindow+reportWait+queue {
 			maxQueue := usualQueue
 			if c.verifying() {
@@ -159,7 +162,7 @@ func (c *competition) conclude(now time.Time, pathRTT time.Duration, link conges
 	c.drain.active, c.drainedRTT = false, rtt
 
 	if c.competing {
-		// A download that backs off lowers the RTT by 30% too, so a fall of that order takes a second drain to believe.
+		// A download's own backoff lowers the RTT by 30% too, so a fall of that size must show in two drains.
 		mayBeBackoff := c.suspected && c.drain.queue < rtt/2
 		c.competing, c.suspected, c.lastForeignAt = remains || mayBeBackoff, foreign, now
 		return

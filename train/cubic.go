@@ -67,7 +67,7 @@ func (c *ceiling) compete(r ceilingReport) {
 	case c.rate < 2*r.used: // A window that is not in use does not grow (RFC 7661).
 		c.window.grow(r.at, r.elapsed, r.rtt)
 	}
-	// A window that was set behind a long queue would be a flood once that queue has gone.
+	// A window that was sized for a long queue would be far too fast once that queue has gone.
 	c.window.window = min(c.window.window, float64(r.link.Scale(headroom).Over(r.rtt)))
 	c.rate, c.share, c.competedAt = max(congestion.Bytes(c.window.window).Per(r.rtt), c.lowest), 1, r.at
 }

@@ -12,17 +12,18 @@ const (
 	// drainTime is about BBR's PROBE_RTT. The flow keeps drainShare of its rate, so that the picture goes on moving.
 	drainTime  = 220 * time.Millisecond
 	drainShare = 0.15
-	// A drain lasts longer for the queue that it has to empty, up to usualQueue. The slope of the RTT tells whose a
-	// longer queue is. Only a drain that may end competition waits for up to longestQueue.
+	// A drain is lengthened for the queue that it must empty, up to usualQueue. For a longer queue, the slope of the
+	// RTT decides. Only a drain that may end competition waits for up to longestQueue.
 	usualQueue, longestQueue = 500 * time.Millisecond, 2 * time.Second
 	// A queue of the draining flows alone shrinks by 1 - drainShare seconds in each second. About half of that tells it
 	// from a queue that another flow refills.
 	emptyingSlope = 0.4
-	// The RTT has held up if it did so for heldUpMargin of the drain more than it fell.
+	// The RTT has held up if the time in which it stayed exceeds the time in which it fell, by heldUpMargin of the
+	// drain.
 	heldUpMargin = 0.2
 )
 
-// drain is a time of sending little that shows whose the queue is. If the delay stays, it is not this flow's.
+// drain is a short time at a low rate, like BBR's PROBE_RTT. A queue that remains is another flow's.
 type drain struct {
 	active      bool
 	from, until time.Time

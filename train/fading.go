@@ -8,17 +8,17 @@ import (
 )
 
 const (
-	// meanMemory spans several fades.
+	// meanMemory is the time constant of the mean rate. It spans several fades.
 	meanMemory = 15 * time.Second
 	// A link is fading if its estimate moves by fullVariability from report to report, over variabilityMemory.
 	fullVariability   = 0.15
 	variabilityMemory = 4 * time.Second
-	// At a quarter of its mean rate a fading link gets half of its estimate, and no less further down.
+	// The cut is deepest at 1/deepestFade of the mean rate, where half of the estimate is used.
 	deepestFade = 4
 )
 
-// fading tempers the rate of a link that is below its mean. That is when caution saves the most late
-// frames for the fewest bytes. A link that has stepped down and holds steady is believed.
+// fading uses less of the estimate while a variable link is below its mean rate. That is when sending less avoids the
+// most late frames for the least bitrate. A link that has stepped down and holds steady is used in full.
 type fading struct {
 	// mean and last are logarithms of rates, and variability is the mean step between two of them.
 	mean, last, variability float64

@@ -11,27 +11,25 @@ const (
 	maxIdleWait = 50 * time.Millisecond
 	// minWaitMemory spans many trains, even where few of them find the link idle.
 	minWaitMemory = 2 * time.Second
-	// maxJitter bounds the queue that an allowance which is too large can hide.
+	// An allowance that is too large hides a queue, so it is at most maxJitter.
 	maxJitter = 40 * time.Millisecond
-	// The path is calm while no packet is delayed by more than [Params.CalmDelay].
-	// After calmFirst of that the allowance grows by 1 ms in each growEvery, slowly enough to meet its own effect.
+	// The path is calm while no packet is delayed by more than [Params.CalmDelay]. After calmFirst of that, the
+	// allowance grows by 1 ms each growEvery. That is slow enough for a queue that it causes to end the calm.
 	calmFirst = 3 * time.Second
 	growEvery = 100 * time.Millisecond
 	// minCounted of a packet's busy time always counts, so that a train within the allowance still has a rate.
 	minCounted = 0.3
 )
 
-// jitter discounts delay that comes whatever a frame's size. Taken as busy time, it would shrink
-// each frame for the last one's wait, down to nothing once it fills a frame interval.
-//
-// Packet by packet it cannot be told from a radio that is slow to give a turn. What differs is the
-// harm of being wrong: none while all packets are well in time, so it is discounted only then.
+// jitter leaves delay that does not depend on a frame's size out of the busy time. If it counted, each frame would
+// shrink for the last one's delay, down to nothing. Such delay looks just like a slow radio, so it is left out only
+// while all packets are well in time and a mistake does no harm.
 type jitter struct {
 	p *Params
 	// idleWait is the mean wait of a train's first packet on an idle link.
 	idleWait time.Duration
-	// steadyWait is the minimum of the recent ones, if that is most of their mean. Jitter and a turn on the
-	// medium are sometimes short, so a wait that every train has is a place behind another flow.
+	// steadyWait is the shortest recent wait, if that is at least half of the mean. Jitter is sometimes near zero, so a
+	// wait that every train has comes from another flow's packets.
 	steadyWait time.Duration
 	minWait    congestion.MinFilter
 	calm       time.Duration

@@ -9,7 +9,7 @@ import (
 const (
 	// paceGainAt is the speed of the link that [Params.PaceGain] is given for.
 	paceGainAt = 20 * congestion.Mbps
-	// maxPaceGain, over this flow's own rate, bounds the pace on a link that releases packets in bursts.
+	// A link that releases packets in bursts seems very fast, so the pace is at most maxPaceGain times the estimate.
 	maxPaceGain = 10
 	// minPace keeps the two or three packets of a frame on a thin link within trainGap of each other.
 	minPace = 1500 * congestion.Kbps

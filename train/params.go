@@ -11,9 +11,9 @@ import (
 type Params struct {
 	// QuickMemory is the time constant of the capacity estimate. It is a few frames, to follow a fade.
 	QuickMemory time.Duration `tune:"40ms,200ms"`
-	// SlowMemory is that of a second estimate, which tempers the first after a burst of good luck.
+	// SlowMemory is the time constant of a second estimate, which keeps a short fast spell from raising the first.
 	SlowMemory time.Duration `tune:"300ms,2s"`
-	// DispersionMemory is that of the dispersion rate, the speed at which the packets of one train arrive.
+	// DispersionMemory is the time constant of the dispersion rate, the speed at which one train's packets arrive.
 	DispersionMemory time.Duration `tune:"80ms,1s"`
 	// DispersionWeight is the exponent of the dispersion rate in a flow's estimate. Every flow on a link measures the
 	// same dispersion rate, so it pulls the smaller flows up the most.
@@ -23,7 +23,7 @@ type Params struct {
 	// HalfWeightLoss is the loss rate that halves the pull. Packets that were dropped take no time at the bottleneck,
 	// so under loss the flows together would overestimate it.
 	HalfWeightLoss float64 `tune:"0.003,1"`
-	// MaxAccessDelay is how much of a train's usual wait on an idle link is put down to getting a turn on the medium.
+	// MaxAccessDelay is the most of a train's mean wait on an idle link that counts as waiting for the radio.
 	MaxAccessDelay time.Duration `tune:"3ms,25ms"`
 	// CalmDelay is the queueing delay and jitter that every packet must stay under for jitter to be discounted.
 	CalmDelay time.Duration `tune:"40ms,130ms"`
@@ -103,12 +103,12 @@ const (
 	minRate = 5 * congestion.Kbps
 	// minFullFrameRate is about the lowest rate at which an encoder can still make every frame.
 	minFullFrameRate = 40 * congestion.Kbps
-	// headroom is how far a rate may be above what it is measured against: the link, or the rate in use.
+	// headroom is how far a rate may exceed the link's speed or the rate in use, whichever it is compared with.
 	headroom = 1.5
 	// Packets sent within trainGap of each other, and faster than the link, are one train.
 	trainGap = 8 * time.Millisecond
 	// lossMemory spans the time between two losses of a download.
 	lossMemory = 5 * time.Second
-	// A flow counts on its share of a link with maxFlows flows. Only the ceiling makes room for more of them.
+	// The estimate is at least a fair share among maxFlows. With more flows, only the ceiling goes lower.
 	maxFlows = 16
 )

@@ -13,8 +13,8 @@ const (
 	// If no frame has been that long for trainEvery, one is padded. That bounds padding at 320 kbps.
 	trainEvery = 150 * time.Millisecond
 
-	// The minimum RTT of video includes a full packet's time on the link, and those of other flows that
-	// are always ahead of it. A packet under bareSize, sent each bareEvery, shows the path alone.
+	// The minimum RTT of video includes the time to send a full packet, and any of other flows that are always ahead of
+	// it. So a packet under bareSize is sent each bareEvery, to measure the empty path.
 	bareSize  congestion.Bytes = 100
 	bareEvery                  = 500 * time.Millisecond
 	// While a drain skips frames, a probe leaves each drainProbeEvery to measure the RTT.

@@ -14,12 +14,12 @@ const (
 	// A report is missed once it is late by this share of the interval, and by reportJitter.
 	reportLateness = 0.2
 	reportJitter   = 5 * time.Millisecond
-	// heldMemory spans several reports, and is short beside the time that the minimum RTT is kept.
+	// heldMemory spans several reports, and is much shorter than the life of a minimum RTT.
 	heldMemory = time.Second
 )
 
-// reportClock reads silence. A receiver reports at a steady interval if anything has arrived,
-// so a report that does not come says that nothing had arrived when it was due.
+// reportClock detects missing reports. A receiver reports at a steady interval if anything has arrived, so a missing
+// report shows that nothing had arrived when it was due.
 type reportClock struct {
 	lastAt time.Time
 	// The interval is the median of the last gaps, which a stall does not lengthen.
@@ -27,7 +27,7 @@ type reportClock struct {
 	interval time.Duration
 	// silentUntil is the time up to which every arrival is known.
 	silentUntil time.Time
-	// held is what every recent report was late by. That is a longer way back, and no silence.
+	// held is the least that recent reports were late by. That much is a longer return path, and not a stall.
 	held congestion.MinFilter
 }
 

@@ -9,7 +9,8 @@ import (
 )
 
 const (
-	// The minimum RTT of queueFrames, and of at least queueWindow, shows the queue that one frame leaves to the next.
+	// The standing queue is what one frame leaves for the next. The minimum RTT over queueFrames frames, and at least
+	// queueWindow, shows it.
 	queueFrames = 3
 	queueWindow = 100 * time.Millisecond
 	// The time between frames is a mean of gapSamples. A gap over maxFrameGap is a pause.
@@ -71,7 +72,7 @@ func (q *standingQueue) room() float64 { return 1 - float64(q.delay)/float64(q.t
 // proportional-integral controller with the given response time.
 func (q *standingQueue) growth(now, lossAt time.Time, response time.Duration) float64 {
 	idle := float64(now.Sub(filter.Latest(q.lowSince, lossAt))) / float64(idleTime)
-	// A long queue is the proportional term's to empty. Integrating all of it would leave the link idle afterwards.
+	// The proportional term empties a long queue. If all of it were integrated too, the link would idle afterwards.
 	const maxExcess = 2
 	return max(q.room()+idle*idle, -maxExcess) * q.target.Seconds() / (response.Seconds() * response.Seconds())
 }

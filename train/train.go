@@ -11,10 +11,11 @@ import (
 )
 
 const (
-	// The window is only a bound, for when the prediction is wrong. It holds a round trip and windowSlack.
+	// The congestion window only limits the harm of a wrong backlog prediction. It holds an RTT plus windowSlack.
 	windowSlack = 150 * time.Millisecond
 	minWindow   = 4 * congestion.MaxPacket
-	// A link counts as shared if it is sharedAbove times as fast as this flow's estimate. Two flows make that 1.45.
+	// The link counts as shared if it is sharedAbove times this flow's estimate. With two equal flows the ratio is
+	// 1.45.
 	sharedAbove = 1.3
 )
 
@@ -47,7 +48,7 @@ const (
 	Fade
 	// Jitter leaves a delay that does not depend on a frame's size out of the estimate, while frames are well in time.
 	Jitter
-	// Dither delays each frame at random on a shared link, so that no flow's frames always come last.
+	// Dither delays each frame by a random time on a shared link, so that no flow's frames always come last.
 	Dither
 )
 
@@ -69,8 +70,8 @@ type Controller struct {
 
 	// rate is this flow's estimate, and link that of the whole bottleneck.
 	rate, link congestion.Rate
-	// unstalled is the rate before any stall that is going on. The window follows it, so that
-	// what the planner still sends waits at the bottleneck and not in the pacer.
+	// unstalled is the estimate without the effect of a stall that is still going on. The window is sized by it, so
+	// that frames sent during a stall wait at the bottleneck and arrive as soon as it moves.
 	unstalled congestion.Rate
 	// offered is the part of the rate that the encoders may count on.
 	offered congestion.Rate
@@ -151,7 +152,7 @@ func (c *Controller) onAcks(f congestion.Feedback) {
 
 // estimate works out the rates and the backlog afresh.
 func (c *Controller) estimate() {
-	// Times at the receiver are given as when an ack from there would be back.
+	// An arrival time is expressed on the sender's clock, as the time at which a prompt ack would have come back.
 	lastArrival, silentUntil := c.capacity.last.At(), c.reports.silentUntil.Add(-c.reports.held.Min())
 	if !c.has(Silence) {
 		silentUntil = lastArrival
@@ -182,10 +183,13 @@ func (c *Controller) rates(stalled time.Duration) (own, link congestion.Rate) {
 		weight = c.p.DispersionWeight / (1 + c.ceiling.classifier.RecentRate()/c.p.HalfWeightLoss)
 	}
 	own, link = c.capacity.rates(stalled, weight)
-	if c.competition.competing { // The delay is the rival's doing, so only the ceiling bounds the rate.
+	// The delay comes from the other flow's queue, so only the ceiling bounds the rate.
+	if c.competition.competing {
 		own = max(link, c.ceiling.rate)
 	}
-	if stalled == 0 { // Waits behind other flows would otherwise shrink each frame for the last one's, without end.
+	// Time spent behind other flows' packets lowers the estimate, which makes the next frame smaller and the estimate
+	// lower still. The floor ends that loop.
+	if stalled == 0 {
 		own = max(own, c.capacity.meanLink()/maxFlows)
 	}
 	return max(own, minRate), link
@@ -219,7 +223,7 @@ func (c *Controller) Budget(now time.Time, path congestion.Path) congestion.Budg
 		if ahead > c.p.MaxBurst {
 			budget.Pacing = min(c.pace, c.ceiling.bound().Scale(c.p.CeilingPaceGain))
 		}
-		// The last frame's dither is no reason to shrink the next.
+		// The random delay of the last frame is not a queue, and must not shrink the next frame.
 		backlog = max(backlog, ahead-budget.Dither)
 	}
 	if drain {

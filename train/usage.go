@@ -10,7 +10,7 @@ import (
 // plannedShare is about the share of an estimate that the planner gives the encoders.
 const plannedShare = 0.9
 
-// usage measures the delivery rate, as the estimate that would have led to it.
+// usage measures the delivery rate, and scales it up to the estimate at which the planner would send that much.
 type usage struct {
 	rate              congestion.Rate
 	delivered         filter.RateMeter

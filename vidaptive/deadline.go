@@ -11,17 +11,18 @@ const (
 	// Headers take 6% of a full packet, and frameOverhead more for the part-filled one of a small frame.
 	payloadShare                   = 0.94
 	frameOverhead congestion.Bytes = 50
-	// Frames further apart than slowInterval could fill the link only by being late. Each gets spanShare of the slack.
+	// A frame that filled an interval over slowInterval would be late, so one frame gets at most spanShare of the
+	// slack. The slack is the deadline less the delay of the empty path and of the source.
 	slowInterval = time.Second / 14
 	spanShare    = 0.7
 	// minSlack is about what the default deadline leaves on a path of 80 ms RTT.
 	minSlack = 110 * time.Millisecond
-	// slackWhenLate keeps the queue at about 100 ms, which is where frames are skipped.
+	// slackWhenLate is for a path that cannot meet the deadline. Frames are then skipped at about 100 ms of queue.
 	slackWhenLate = 170 * time.Millisecond
 	// sizeShare is the part of the slack that the largest frame may take. The rest is for the estimate's error.
 	sizeShare = 0.4
-	// Frames are skipped while the backlog is over horizonShare of the slack. Under minHorizon,
-	// about one report's delay, the loop would swing between full frames and none.
+	// The horizon is the backlog at which frames are skipped: horizonShare of the slack, and at least minHorizon. That
+	// is about one report's delay. With less, the rate would swing between full frames and none.
 	horizonShare = 0.6
 	minHorizon   = 60 * time.Millisecond
 	// A frame shrinks by a factor of e for each shrinkShare of the horizon that it would wait. That is steep, because
@@ -87,7 +88,8 @@ func (p *deadlinePlanner) onCapture(now time.Time, c capture, _ *ladder) float64
 // minSlack, unless the user has set a deadline and a frame and a half can cross within it.
 func (c Config) slack(frame capture) time.Duration {
 	slack, needed := c.Deadline-frame.Transit, 3*min(frame.interval, slowInterval)/2
-	if slack <= 0 { // No frame can be in time, so only the queue is left to weigh against the bitrate.
+	// No frame can be in time, so the slack only trades queue against bitrate.
+	if slack <= 0 {
 		return slackWhenLate
 	}
 	slack -= frame.lag
@@ -122,7 +124,8 @@ func (p *deadlinePlanner) budget(c capture, alpha float64) frameBudget {
 	// The queue drains while the frame is being encoded.
 	full := float64(max(wait-p.encodeTime, 0)) / max(horizonShare*float64(p.slack), float64(minHorizon))
 	room := math.Exp(-full / shrinkShare)
-	if c.Competing { // A download would take whatever was given up.
+	// Beside a download frames shrink less, since it would take whatever the video gave up.
+	if c.Competing {
 		room = max(1-full, room)
 	}
 	budget.bitrate, budget.skip = budget.sustained.Scale(room), full > 1 || p.config.Screen && full > screenHorizonShare

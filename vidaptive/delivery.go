@@ -25,9 +25,9 @@ const (
 	maxOverrun = 2
 )
 
-// deliveryHindsight is hindsight for a controller whose fast pacer hides all delay from the paper's
-// version. It takes each frame's delay through the bottleneck, asks which α would have made it
-// miss the deadline, and picks the one with the best log of bitrate less the price of lateness.
+// deliveryHindsight chooses α for a controller that paces faster than the link. The paper's hindsight goes by the wait
+// in the pacer, which is then always short. This one takes each frame's delay through the bottleneck, scales it to each
+// candidate α, and picks the α with the best log of bitrate less a price for late frames.
 type deliveryHindsight struct {
 	late   [deliveryAlphas]float64
 	frames float64

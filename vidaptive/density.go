@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// Under sparseBitsPerPixel a picture is sharper one size down. The way back up needs
-	// denseBitsPerPixel at the larger size; the gap keeps a wavering rate from costing key frames.
+	// Under sparseBitsPerPixel a picture is sharper one size down. Going up needs denseBitsPerPixel at the larger size.
+	// The gap between the two keeps a wavering rate from changing the size back and forth.
 	sparseBitsPerPixel = 0.018
 	denseBitsPerPixel  = 0.03
 	// densityMemory is the time over which the bitrate is averaged, and the minimum between two changes.
@@ -36,7 +36,7 @@ func (d *densityRule) rungFor(
 	d.frames++
 	weight := max(1/float64(d.frames), min(float64(now.Sub(d.at))/float64(densityMemory), 0.25))
 	if bitrate < d.bitrate.Scale(collapseShare) {
-		// A stall does not count, only frames that were made.
+		// Only time in which frames were made counts, so that a stall does not lower the resolution.
 		d.collapsedFor += min(now.Sub(d.at), 2*interval)
 	} else {
 		d.collapsedFor = 0
@@ -47,7 +47,7 @@ func (d *densityRule) rungFor(
 	d.at = now
 	d.bitrate += (bitrate - d.bitrate).Scale(weight)
 
-	// A change of size costs a key frame, so one that is due anyway is a free chance.
+	// A change of size costs a key frame, so the minimum time does not hold when one is due anyway.
 	if !keyframe && now.Sub(d.steppedAt) < densityMemory {
 		return l.rung
 	}

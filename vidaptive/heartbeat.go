@@ -3,15 +3,14 @@ package vidaptive
 import "time"
 
 const (
-	// Beats come beatShare of the slack apart, so that whenever the link returns, one is fresh enough.
+	// Heartbeat frames are beatShare of the slack apart, so that one is still in time whenever the link returns.
 	beatShare = 0.7
-	// After beatsLast it is an outage, or a much slower link whose queue the beats would keep full.
+	// They stop after beatsLast. By then it is an outage, or a much slower link whose queue they would keep full.
 	beatsLast = 1200 * time.Millisecond
 )
 
-// heartbeat lets a smallest frame through now and then while frames are skipped for a backlog.
-// It waits at the bottleneck, and is shown a round trip and a report sooner than any frame
-// that is made once the link is known to be back.
+// heartbeat sends a frame of the smallest size now and then while frames are skipped for a backlog. That frame waits at
+// the bottleneck, so the picture returns as soon as the link does, and not a report later.
 type heartbeat struct {
 	// lastAt is the last frame of either kind, and ordinaryAt the last that was no beat.
 	lastAt, ordinaryAt time.Time

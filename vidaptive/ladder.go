@@ -13,7 +13,7 @@ var rungScales = [...]float64{1, 3. / 4, 1. / 2, 3. / 8, 1. / 4, 3. / 16, 1. / 8
 // minSide is the shortest side worth showing.
 const minSide = 90
 
-// ladder is a position among the sizes that keep the source's shape.
+// ladder is the sizes that keep the source's shape, and the one in use. Rung 0 is the source's own size.
 type ladder struct {
 	source Size
 	rung   int

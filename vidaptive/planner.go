@@ -85,7 +85,7 @@ type method interface {
 	onDelivered(now time.Time, delay time.Duration, alpha float64)
 }
 
-// capture is a camera frame's circumstances.
+// capture is what is known when a camera frame is planned.
 type capture struct {
 	Network
 	at       time.Time
@@ -113,7 +113,8 @@ type Planner struct {
 	resolution ladder
 	alpha      float64
 	paused     bool
-	// debt is what was encoded beyond the network's rate, to keep to the minimum bitrate.
+	// debt is the size of a frame that the minimum bitrate put above the network's rate. Frames are skipped until the
+	// network has had time for it.
 	debt congestion.Bytes
 
 	last           Plan
@@ -213,7 +214,7 @@ func (p *Planner) ResetAfter() time.Duration {
 	if p.config.NoSafeguards {
 		return 0
 	}
-	// A longer τ than the reset would never pause.
+	// The limit is at least τ, or the queue would be dropped before the encoder ever paused.
 	return max(resetAfter, p.config.PauseAfter)
 }
 

@@ -119,7 +119,7 @@ func (e *Engine) updateBudget(now time.Time) {
 	e.bulk.Apply(now, budget)
 	e.estimate = budget.Rate
 	e.limits.Apply(now, budget)
-	// Audio leaves whatever the pacing rate. Below audio's rate, the pacer would never be ready for anything else.
+	// Audio is not paced but counts against the pacer. At a pacing rate below audio's, nothing else would ever leave.
 	budget.Pacing = max(budget.Pacing, 2*e.scheduler.AudioRate(now))
 }
 

@@ -62,7 +62,7 @@ func (p *Planner) Plan(now time.Time, frame vidaptive.Frame, peers []*Peer) vida
 			peer.lateSince = now
 		}
 	}
-	// The best peer is followed however slow it is, as there is nobody to spare.
+	// The encoder follows the best peer even below the floor, since no peer would gain from a higher bitrate.
 	best := slices.MaxFunc(peers, func(a, b *Peer) int { return cmp.Compare(a.strength(now), b.strength(now)) })
 	floor := min(p.floor, best.strength(now))
 	keepsUp := func(peer *Peer) bool {
@@ -84,7 +84,7 @@ func (p *Planner) Plan(now time.Time, frame vidaptive.Frame, peers []*Peer) vida
 			slowest = peer
 		}
 	}
-	// Hindsight needs a single path to look back on.
+	// α is learned from the slowest peer alone, since delays of different paths cannot be mixed.
 	for _, outcome := range slowest.Outcomes {
 		outcome.Teach(p.planner)
 	}
@@ -125,7 +125,8 @@ func (p *Planner) needsKeyframe(now time.Time, peer *Peer, keepsUp bool) bool {
 	return since >= slideInterval
 }
 
-// network is the slowest peer's. But while the best has room, one peer's hiccup takes the rest down only to the floor.
+// network returns the slowest peer's. If that is below the floor, the encoder goes no lower than the floor or the best
+// peer, so that one peer's short stall does not blur the picture for all.
 func (p *Planner) network(slowest, best *Peer, floor congestion.Rate) vidaptive.Network {
 	network := slowest.Network
 	if minRate := floor.Scale(floorHeadroom); p.offer(slowest) < minRate {

@@ -40,7 +40,7 @@ type record struct {
 // ledger has the recent transmissions, by transport sequence number.
 type ledger struct {
 	records deque.Deque[record]
-	// first is the number of the oldest record. None before settled is in flight.
+	// first is the number of the oldest record. No packet with a number below settled is in flight.
 	first, settled int64
 	inFlight       congestion.Bytes
 	// byWire finds the packets of streams that get RFC 8888 feedback.

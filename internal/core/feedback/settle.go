@@ -13,14 +13,14 @@ import (
 const (
 	// keepRecords is how long after its report a lost packet may still turn out to have arrived.
 	keepRecords = time.Second
-	// forgetAtOnce makes results from a full ledger rare, since a controller may go through all that is in flight.
+	// A full ledger drops forgetAtOnce records at a time, since each result may cost the controller a pass over all.
 	forgetAtOnce = maxTracked / 16
 )
 
 // ErrImpossible is returned for a report that contradicts itself, or what was sent.
 var ErrImpossible = errors.New("the feedback is malformed or impossible")
 
-// apply settles the packets in the report that was just read. The result is nil if it shows nothing new.
+// apply marks the packets of the report that was just read as acked or lost. The result is nil if nothing is new.
 func (t *Tracker) apply(now time.Time) (*Result, error) {
 	if !t.timing.plausible(now, &t.report, &t.ledger) {
 		return nil, ErrImpossible
@@ -92,7 +92,7 @@ func (t *Tracker) newestSettling() int64 {
 			newest = max(newest, acks[i].Seq)
 		}
 	}
-	// The packets of earlier reports have had their time too, once a report's interval has passed.
+	// The last packet of the previous report counts too, once the reordering window has passed since it arrived.
 	if len(acks) > 0 && acks[len(acks)-1].Arrival-t.lastAck.Arrival >= t.status.ReorderWindow {
 		newest = max(newest, t.lastAck.Seq)
 	}

@@ -29,8 +29,8 @@ type timing struct {
 	// epoch is the time from which the sender's clock is counted.
 	epoch    time.Time
 	toSender congestion.MinFilter
-	// That minimum steps up when the return path gets longer, or no report has been prompt for a while. Every RTT then
-	// grows by the step, though there is no queue. So the steps are summed, and the base RTT is filtered without them.
+	// toSender steps up when the return path gets longer, or when no report has been prompt for a while. Every RTT then
+	// grows by the step, with no queue. So the base RTT is filtered without the steps, and they are added back.
 	steps       time.Duration
 	unstepped   congestion.MinFilter
 	implausible int

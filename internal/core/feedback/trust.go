@@ -1,6 +1,6 @@
 package feedback
 
-// ignoredAfter packets in a row are lost by chance once in a million times at 50% loss.
+// ignoredAfter packets without one ack are no chance: even at 50% loss that happens once in a million times.
 const ignoredAfter = 20
 
 // Support is whether the receiver acks the packets of an RTX or FEC stream. Pion negotiates FlexFEC and never reads

@@ -14,7 +14,7 @@ const (
 	burstGap    = 8 * time.Millisecond
 	burstyShare = 0.25
 	meanOver    = 32
-	// A gap over longestLull is a pause, and not the one between two bursts.
+	// A gap over longestLull is a pause, and is left out of the mean.
 	longestLull = 500 * time.Millisecond
 )
 

@@ -20,11 +20,10 @@ const (
 	keyframeWait = 250 * time.Millisecond
 )
 
-// encoderModel learns how much more than it was asked for a free-running encoder makes. An encoder that lags behind
-// a falling bitrate overshoots meanwhile, so the same correction also hurries it. It also learns how
-// large the key frames are.
+// encoderModel learns by how much an encoder exceeds its bitrate, and how large its key frames are. An encoder that is
+// slow to follow a falling bitrate exceeds it meanwhile, so the same correction speeds that up.
 type encoderModel struct {
-	// made and asked are averages over recent inter frames. No bitrate foresees a key frame.
+	// made and asked are mean sizes of recent frames. Key frames are left out, since no bitrate predicts their size.
 	made, asked float64
 	// keyframeRatio is the size of recent key frames over that asked for a frame, or zero before the first.
 	keyframeRatio float64

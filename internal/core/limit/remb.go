@@ -9,8 +9,8 @@ import (
 // standsAfter is longer than a receiver's estimator leaves between two REMBs.
 const standsAfter = 1500 * time.Millisecond
 
-// REMB tells a server's cap from a receiver's own estimate, which both come as REMB. A cap is repeated, or stands.
-// An estimate changes with each message and follows the incoming rate, so obeying it would slow every ramp-up.
+// REMB tells a server's cap from a receiver's own estimate, which both come as REMB. A cap keeps its value. An estimate
+// changes with each message and follows the incoming rate, so obeying it would slow every ramp-up.
 type REMB struct {
 	latest congestion.Rate
 	at     time.Time

@@ -23,8 +23,8 @@ const (
 	// After a test that found random loss, the time to the next doubles from firstRest to longestRest.
 	firstRest   = 8 * time.Second
 	longestRest = 64 * time.Second
-	// A finding of congestion ends after findingMemory without loss. It was wrong if the sender, which now slows down
-	// for every loss, still has stubbornShare of the loss rate.
+	// A finding of congestion ends after findingMemory without loss. It also ends if stubbornShare of the loss rate
+	// remains although the sender has slowed down.
 	findingMemory = 10 * time.Second
 	stubbornShare = 0.75
 )

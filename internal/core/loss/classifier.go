@@ -14,8 +14,8 @@ import (
 const (
 	// memory is the packets that loss is averaged over: ten losses at 1%, and about a second of fast video.
 	memory = 1000
-	// After cleanAfter without a loss, the loss rate is held to one that would give no more than
-	// plausibleLosses in that time. A longer clean run than that happens once in 150 times.
+	// After cleanAfter without a loss, the loss rate is capped at one that predicts plausibleLosses for that time. At
+	// that rate, so long a run without loss has a chance of 1 in 150.
 	cleanAfter      = 500 * time.Millisecond
 	plausibleLosses = 5
 	// outageRun packets lost in a row are an outage, which no redundancy would have survived.
@@ -34,15 +34,15 @@ const (
 	// by sigmas standard deviations, and then by minLosses. The prior stands in for short queues that were never seen.
 	lossRatio, sigmas, minLosses = 2, 4, 2.5
 	priorPackets, priorLosses    = 10, 0.5
-	// No radio link loses heavyLoss of its packets for recentMemory. That is congestion even if no delay shows.
-	// The recent loss rate starts as if from recentPrior packets that arrived. One burst can raise it that far,
-	// until heavyAfter has passed or heavyPackets have been counted.
+	// Loss above heavyLoss over recentMemory is congestion even if no delay shows, since no radio link loses that much.
+	// The rate starts as if recentPrior packets had arrived. One early burst could still reach it, so it counts only
+	// after heavyAfter or heavyPackets.
 	heavyLoss    = 0.25
 	recentMemory = 3 * time.Second
 	recentPrior  = 50
 	heavyAfter   = time.Second
 	heavyPackets = 500
-	// randomLosses behind short queues are more than a full queue leaves there by mistake.
+	// More than randomLosses behind short queues show random loss. Fewer may be a full queue's, wrongly classed.
 	randomLosses = 8
 )
 
@@ -101,7 +101,8 @@ func (c *Classifier) OnFeedback(f congestion.Feedback) Verdict {
 	lost := f.Lost
 	for i := range f.Acks {
 		ack := &f.Acks[i]
-		if ack.Late { // It was reordered, which happens behind any queue.
+		// The packet was only reordered, so its loss is taken back. Which count has it is unknown.
+		if ack.Late {
 			c.long.lost, c.short.lost = max(c.long.lost-1, 0), max(c.short.lost-1, 0)
 			c.recent.lost--
 			continue

@@ -35,8 +35,8 @@ func (s *Stream) Abandon(now time.Time) {
 	s.drop(now, 0, s.queue.Len())
 }
 
-// packetsToFinish counts the queued packets of a half-sent frame that is worth finishing. A source that is not held to
-// a size would make the next key frame just as large, so that on a slow link none would ever get through.
+// packetsToFinish counts the queued packets of a half-sent frame that must not be dropped. A source that gets no plans
+// would make the next key frame just as large, so on a slow link no key frame would ever get through.
 func (s *Stream) packetsToFinish(now time.Time, limit time.Duration) int {
 	last := s.LastSent()
 	if last == nil {

@@ -28,7 +28,8 @@ const (
 type history struct {
 	// recent has the recent packets in the order they left. Their ranks never fall.
 	recent deque.Deque[*Packet]
-	// unacked has older ones whose first transmission was not acked, so that they do not keep newer ones from expiring.
+	// unacked has older packets that may still be asked for. They are kept apart so that recent can expire from its
+	// front.
 	unacked deque.Deque[*Packet]
 	// outOfPlace finds the packets that a search by rank would miss: those in unacked, and those sent out of order.
 	outOfPlace map[int64]*Packet

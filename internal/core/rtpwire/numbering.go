@@ -7,8 +7,8 @@ type Numbering struct {
 	// written and sent are the highest of the application's numbers to have come and left.
 	written, sent int64
 	shift         int64
-	// shiftedAt is the application's number at which the shift last changed. A packet from
-	// before that has lost its place.
+	// shiftedAt is the application's number at which the shift last changed. A packet from before that can no longer be
+	// given a number.
 	shiftedAt int64
 	// seen has a bit for each of the last MaxMisorder numbers, set if it has come.
 	seen [MaxMisorder / 64]uint64
@@ -45,7 +45,7 @@ func (n *Numbering) bitOf(seq int64) (*uint64, uint64) {
 // MaxMisorder is beyond SRTP's replay window in browsers, so no packet that late could be of use.
 const MaxMisorder = 2048
 
-// Drop closes up a packet's place. One that was written out of order leaves the numbers alone.
+// Drop makes later numbers one lower, so that a dropped packet leaves no gap. For a late packet it does nothing.
 func (n *Numbering) Drop(seq int64) {
 	if seq > n.sent && seq > n.shiftedAt {
 		n.shift--

@@ -75,7 +75,7 @@ func (p *padding) wanted(budget *congestion.Budget) congestion.Bytes {
 // advance returns when the limits allow more padding.
 func (p *padding) advance(now time.Time) time.Time {
 	readyAt := p.total.advance(now, p.maxTotal, totalSlack)
-	// Video at the maximum bitrate is above it by its headers, and would run up a debt without end.
+	// Video at the maximum bitrate exceeds it by its headers. Without a bound, that debt would stop padding for ever.
 	p.total.credit = max(p.total.credit, -float64(p.maxTotal.Over(maxTotalDebt)))
 	if p.maxOwn > 0 && !readyAt.After(now) {
 		return p.own.advance(now, p.maxOwn, capSlack)
@@ -121,8 +121,8 @@ func (s *Scheduler) usefulPadding(now time.Time, st *stream, wanted congestion.B
 	if repair := s.repair.AsPadding(now); repair.Exists() {
 		return repair
 	}
-	// Copies go back from the frame's tail, whose loss is the last to be noticed. They leave out the very last packet:
-	// if that is lost, mediasoup would discard its copy and never ask for it.
+	// The last packets of a frame are copied first, since their loss is noticed latest. The very last is left out: if
+	// it is lost, mediasoup discards its copy and never asks for it.
 	if p := st.Recent(s.padding.copied + 1); p.HasRTX() && wanted > 2*maxPaddingSize && p.WireSize() > maxPaddingSize {
 		s.padding.copied++
 		return p.Copy(congestion.Pad)

@@ -144,7 +144,8 @@ func (s *Scheduler) OnSent(sent congestion.Packet, t *rtpstream.Transmission) {
 	s.pacer.spend(sent.Size)
 	if sent.Kind == congestion.Audio {
 		s.audio.Add(sent.SentAt, sent.Size)
-		// Audio goes on through an outage. It must not run up a debt that video would have to work off afterwards.
+		// Audio is sent even in an outage, when the pacing rate is near zero. Its debt is bounded so that video can
+		// restart.
 		s.pacer.credit = max(s.pacer.credit, min(creditBefore, -float64(2*congestion.MaxPacket)))
 	}
 	// A receiver may not report on audio, so audio must not put off a probe.

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// oversizeBacklog is all the queue that an oversize frame may build at the bottleneck. A queue there delays every
-	// packet. In the pacer the frame delays only its own stream, and can still be dropped.
+	// A frame is oversize if it had no plan or has outgrown it. It may queue only oversizeBacklog at the bottleneck,
+	// where it delays every packet. In the pacer it delays only its own stream, and can still be dropped.
 	oversizeBacklog = 20 * time.Millisecond
 	// A forwarded stream starts with a key frame that nobody has sized, before the link is measured. For startTime it
 	// may build startBacklog. At the controller's first estimate, that is TCP's initial window (RFC 6928).

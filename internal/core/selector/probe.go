@@ -7,8 +7,8 @@ import (
 	"github.com/brisk-rtc/brisk/internal/core/freerun"
 )
 
-// A wait that each frame has, as on a radio or a busy machine, weighs more on a small frame than on a large one. So a
-// small source's frames measure less than the path would carry, and only frames of the larger size can show the rest.
+// A fixed wait for each frame, as on a radio, lowers the measured rate more for small frames than for large ones. So a
+// small source underestimates the path, and padding must show whether a larger one fits.
 
 const (
 	// A probe starts once the path is known to carry probeFrom of the next source's bitrate.
