@@ -9,8 +9,9 @@ import (
 const (
 	// These two bound a step in sequence numbers, as in RFC 3550, appendix A.1.
 	maxDropout, maxMisorder = 3000, 100
-	// Timestamps stay within maxSkew of the clock, despite B-frames, resends and bursts.
-	maxSkew = time.Second
+	// Timestamps stay within maxSkew of the clock, despite B-frames and bursts. After a loss, resends may be
+	// maxResendAge old.
+	maxSkew, maxResendAge = time.Second, 10 * time.Second
 	// Resends come in a burst, or between new packets. A run of old numbers that is this long is a new stream.
 	restartAfter, restartPackets = 250 * time.Millisecond, 4
 )
@@ -33,6 +34,8 @@ type Position struct {
 	seq             uint16
 	ssrc, timestamp uint32
 	at              time.Time
+	// lossAt is when a sequence number was last skipped.
+	lossAt time.Time
 	// Since runAt, run packets that do not follow the newest have followed each other, up to runSeq.
 	run    int
 	runAt  time.Time
@@ -47,6 +50,10 @@ func (p *Position) Place(now time.Time, header *rtp.Header, payload []byte, form
 	}
 	step, sameSource := int16(header.SequenceNumber-p.seq), header.SSRC == p.ssrc
 	elapsed := time.Duration(int32(timestamp-p.timestamp)) * time.Second / time.Duration(max(clockRate, 1))
+	oldest := -maxSkew
+	if now.Sub(p.lossAt) < maxResendAge {
+		oldest = -maxResendAge
+	}
 	place := Stray
 	switch {
 	case p.at.IsZero():
@@ -55,7 +62,7 @@ func (p *Position) Place(now time.Time, header *rtp.Header, payload []byte, form
 		place = Newest
 	case sameSource && step == 1:
 		place = TimeJump
-	case sameSource && step <= 0 && elapsed.Abs() < maxSkew && (elapsed <= 0 || step > -maxMisorder):
+	case sameSource && step <= 0 && elapsed > oldest && (elapsed <= 0 || elapsed < maxSkew && step > -maxMisorder):
 		place = Late
 	case format.StartsKeyframe == nil && step > 0, format.StartsKeyframe != nil && format.StartsKeyframe(payload):
 		place = Restart
@@ -70,6 +77,9 @@ func (p *Position) Place(now time.Time, header *rtp.Header, payload []byte, form
 		}
 		place = Restart
 	}
-	*p = Position{seq: header.SequenceNumber, ssrc: header.SSRC, timestamp: timestamp, at: now}
+	if place == Newest && step > 1 {
+		p.lossAt = now
+	}
+	p.seq, p.ssrc, p.timestamp, p.at, p.run = header.SequenceNumber, header.SSRC, timestamp, now, 0
 	return place
 }

@@ -55,13 +55,13 @@ func TestCopiesAndLatePacketsAreNoRestart(t *testing.T) {
 	place := func(seq uint16, after time.Duration) Place {
 		now = now.Add(after)
 		keyframe := []byte{0x10, 0}
-		return p.Place(now, &rtp.Header{SequenceNumber: seq, Timestamp: 100 * uint32(seq)}, keyframe,
+		return p.Place(now, &rtp.Header{SequenceNumber: seq, Timestamp: 500 * uint32(seq)}, keyframe,
 			FormatOf("video/VP8"), ClockRate)
 	}
 	require.Equal(t, Restart, place(1000, 0))
-	require.Equal(t, Newest, place(1500, time.Second))
+	require.Equal(t, Newest, place(1500, 3*time.Second))
 	for seq := range uint16(400) {
-		require.Equal(t, Late, place(1001+seq, 0), "a burst of resends")
+		require.Equal(t, Late, place(1001+seq, 0), "resends after an outage")
 	}
 	require.Equal(t, Newest, place(1501, time.Second))
 	for seq := range uint16(50) {
