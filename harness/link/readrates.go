@@ -114,7 +114,8 @@ func (u TraceUnits) readRates(t *table) (Capacity, error) {
 			err = fmt.Errorf("%.40q in %s is not a rate: write a plain number from 0 up, or remove the row",
 				cell, c.name(c.rateAt))
 		} else if err == nil && rate > float64(maxTraceRate) {
-			err = fmt.Errorf("%.40s %s is over the limit of %v: %s", cell, c.rateUnit.name, maxTraceRate, c.rateUnit.ask())
+			err = fmt.Errorf("%.40s %s is over the limit of %v: %s",
+				cell, c.rateUnit.name, maxTraceRate, c.rateUnit.ask())
 		}
 		marks.note(cell)
 		if c.clock.firstDate == nil {
@@ -157,11 +158,14 @@ func (c rateColumns) capacity(times []time.Duration, rates []float64) (Capacity,
 
 	// Rows 100 ms apart are common, and rows 100 s apart are not.
 	const maxPlausibleStep = 100 * time.Second
+	const spreadsheetYear2000 = 36526
 	switch mean := shape.mean(); {
 	case mean == 0:
 		return Capacity{}, fmt.Errorf("the link would carry nothing: every rate in %s is 0", c.name(c.rateAt))
 	case median >= maxPlausibleStep && c.clock.unit.source == fromDefault:
 		return Capacity{}, fmt.Errorf("the rows would be %.6g s apart: %s", median.Seconds(), c.clock.unit.ask())
+	case c.clock.origin > spreadsheetYear2000 && shape.period() <= time.Second && c.clock.unit.source == fromDefault:
+		return Capacity{}, errors.New("the times look like a spreadsheet's days: save them as 2024-01-31 14:05:09")
 	case (mean < minPlausibleRate || mean > maxPlausibleRate) && c.rateUnit.source == fromDefault:
 		return Capacity{}, fmt.Errorf("the mean rate would be %v: %s", mean, c.rateUnit.ask())
 	}

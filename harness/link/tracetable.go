@@ -23,8 +23,6 @@ const (
 	maxTraceBytes = 512 << 20
 	// maxTitleLines is how much text may stand above the data. Comments do not count.
 	maxTitleLines = 20
-
-	traceFormats = "a trace has a time in milliseconds on each line, or columns of time and rate"
 )
 
 // readText returns a file, which may be gzipped, in UTF-8 and with "\n" at the end of each line.
@@ -65,8 +63,9 @@ type table struct {
 
 var (
 	// lostValue stands where a number was lost, and must not pass for a title or a comment.
-	lostValue = regexp.MustCompile(`^((?i:<?n/?a>?|n\.a\.?|nan|[-+]?inf(inity)?|null|nil|none|undefined|missing|error)` +
-		`|[\d.]+ ?[mnuµ]?s|\d+\pL\d*|[lOI]\d+)$|^#(N/A|(VALUE|REF|NUM|NULL|DIV/0)!|NAME\?)`)
+	lostValue = regexp.MustCompile(
+		`^((?i:<?n/?a>?|n\.a\.?|nan|[-+]?inf(inity)?|null|nil|none|undefined|missing|error)` +
+			`|[\d.]+ ?[mnuµ]?s|\d+\pL\d*|[lOI]\d+)$|^#(N/A|(VALUE|REF|NUM|NULL|DIV/0)!|NAME\?)`)
 	comment = regexp.MustCompile(`(?m)(^|[ \t])#.*`)
 	// decimalCommas is a row like "0,2 10,35", in which the commas do not separate.
 	decimalCommas = regexp.MustCompile(`^(\d+([.,]\d+)?([eE][-+]?\d+)?( +|$)){2,}$`)
@@ -101,14 +100,15 @@ func (t *table) findRows(text string) error {
 			break
 		}
 	}
-	return errors.New("found no row of numbers: " + traceFormats)
+	return errors.New("found no row of numbers: a trace has a time in milliseconds on each line, " +
+		"or columns of time and rate, in which a date has its year first")
 }
 
 // isRow tells a row of data, which may have cells of text too, from a title that has a number in it.
 func (t *table) isRow(cells []string) bool {
 	values, words := 0, 0
 	for _, cell := range cells {
-		if _, isDate := parseDate(cell); isDate || isNumber(cell) || lostValue.MatchString(cell) {
+		if isValue(cell) || lostValue.MatchString(cell) {
 			values++
 		} else if cell != "" {
 			words++
@@ -213,8 +213,8 @@ func (t *table) header() ([]string, error) {
 		names, last := t.split(text), i == len(t.above)-1 && line[0] != '#'
 		switch {
 		case len(names) < max(len(t.first), 2), len(names) > len(t.first) && t.separator == ' ':
-		case last && len(names) == len(t.first) && (isNumber(names[0]) || t.separator != ' ' && isNumber(names[1])):
-			return nil, fmt.Errorf("%.40q is neither a header nor a row of numbers: correct it, or put # before it", line)
+		case last && (isValue(names[0]) || t.separator != ' ' && slices.ContainsFunc(names, isValue)):
+			return nil, fmt.Errorf("%.40q is neither a header nor a row of numbers: correct it, or put # first", line)
 		case last, slices.ContainsFunc(names, namesRate):
 			return names, nil
 		}
@@ -250,7 +250,8 @@ func parseNumber(cell string) (float64, bool) {
 	return value, err == nil && !math.IsNaN(value) && !math.IsInf(value, 0)
 }
 
-func isNumber(cell string) bool {
-	_, ok := parseNumber(cell)
-	return ok
+func isValue(cell string) bool {
+	_, isNumber := parseNumber(cell)
+	_, isDate := parseDate(cell)
+	return isNumber || isDate
 }
