@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/brisk-rtc/brisk/congestion"
@@ -73,9 +74,13 @@ func TestACrowdOfFlowsKeepsItsFramesInTime(t *testing.T) {
 // Flows that start together overflow a slow link. Their drains then take seconds to be acked, and their frames are
 // already as small as the encoder makes them.
 func TestSlowFlowsBehindADeepQueueDoNotCompeteWithEachOther(t *testing.T) {
-	const links = 24
-	random, collapsed := rand.New(rand.NewPCG(1, 1)), 0
-	for range links {
+	// These links still drop over 2%. Remove one when it is fixed; add none.
+	knownFailures := []int{3, 13}
+	random := rand.New(rand.NewPCG(1, 1))
+	for n := range 24 {
+		if n == 6 && !*allLinks {
+			break
+		}
 		flows := make([]sim.Flow, 8+random.IntN(9))
 		for i := range flows {
 			flows[i] = sender(t, "")
@@ -87,12 +92,8 @@ func TestSlowFlowsBehindADeepQueueDoNotCompeteWithEachOther(t *testing.T) {
 		for _, flow := range tell(t, network, 38*sec, flows...).Flows {
 			dropped += score.New(flow.Log).Window(18*sec, 38*sec).Dropped / float64(len(flows))
 		}
-		if dropped > 0.02 {
-			collapsed++
-		}
+		assert.Equal(t, slices.Contains(knownFailures, n), dropped > 0.02, "link %d drops %.3f", n, dropped)
 	}
-	t.Logf("%d of %d links drop over 2%%", collapsed, links)
-	require.LessOrEqual(t, collapsed, links/8)
 }
 
 // Who is first in each frame interval depends on when the flows started, and in a short queue the last is the one that
