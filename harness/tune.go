@@ -10,7 +10,6 @@ import (
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/sweep"
-	"github.com/brisk-rtc/brisk/harness/internal/tune"
 	"github.com/brisk-rtc/brisk/internal/app/cli"
 	"github.com/brisk-rtc/brisk/internal/config"
 	"github.com/brisk-rtc/brisk/train"
@@ -38,12 +37,9 @@ func runTune(ctx context.Context, options tuneOptions, out io.Writer, progress *
 	if err != nil {
 		return err
 	}
-	search, err := tune.New(train.DefaultParams, options.Seed)
-	if err != nil {
-		return err
-	}
+	search := sweep.NewSearch(options.Seed)
 	cost := func(ctx context.Context, i int, p train.Params) (float64, error) {
-		return tune.LinkCost(ctx, training[i], p)
+		return sweep.LinkCost(ctx, training[i], p)
 	}
 	for round := range options.Rounds {
 		mean, err := search.Round(ctx, len(training), jobsAtOnce(options.Jobs), cost)

@@ -11,7 +11,7 @@ const unlimitedQueue = 200 * congestion.MB
 
 // bottleneck is a drop-tail queue in front of a server.
 type bottleneck struct {
-	server server
+	serve  server
 	offset time.Duration
 	limit  congestion.Bytes
 	// waiting leaves out the packet that has begun to cross, as Mahimahi and Linux's queues do.
@@ -32,7 +32,7 @@ func newBottleneck(capacity Capacity, queue Queue) bottleneck {
 	case queue.Time > 0:
 		limit = capacity.shape.mean().Over(queue.Time)
 	}
-	return bottleneck{server: capacity.shape.newServer(), offset: capacity.offset, limit: limit}
+	return bottleneck{serve: capacity.shape.newServer(), offset: capacity.offset, limit: limit}
 }
 
 // admit returns when a packet will have crossed, or false if the queue has no room for it.
@@ -46,7 +46,7 @@ func (b *bottleneck) admit(now time.Duration, size congestion.Bytes) (time.Durat
 	if b.queued > 0 && b.queued+size > b.limit {
 		return Never, false
 	}
-	first, last := b.server.serve(now, size)
+	first, last := b.serve(now, size)
 	if first > now {
 		b.waiting = append(b.waiting, waiter{until: first, size: size})
 		b.queued += size

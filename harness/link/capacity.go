@@ -27,15 +27,12 @@ type shape interface {
 	// before returns what can be carried in [0, t).
 	before(t time.Duration) congestion.Bytes
 	mean() congestion.Rate
-	validate() error
 	newServer() server
 }
 
-// server is a bottleneck that carries packets in order of arrival.
-type server interface {
-	// serve returns when the first and the last byte cross, for a packet that arrives now.
-	serve(now time.Duration, size congestion.Bytes) (first, last time.Duration)
-}
+// server is a bottleneck that carries packets in order of arrival. It returns when the first and the last byte cross,
+// for a packet that arrives now.
+type server func(now time.Duration, size congestion.Bytes) (first, last time.Duration)
 
 // From returns c as it is from offset on.
 func (c Capacity) From(offset time.Duration) Capacity {
@@ -74,5 +71,8 @@ func (c Capacity) validate() error {
 	if c.shape == nil {
 		return errors.New("the link has no capacity: give it a rate or a trace")
 	}
-	return cmp.Or(c.shape.validate(), checkTime("start offset", c.offset))
+	if list, stepped := c.shape.(steps); stepped { // A trace is checked as it is read.
+		return cmp.Or(list.validate(), checkTime("start offset", c.offset))
+	}
+	return checkTime("start offset", c.offset)
 }

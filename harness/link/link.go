@@ -59,7 +59,7 @@ func New(config Config) (*Link, error) {
 	}
 	l.audio, l.shortTCP = slices.Clone(config.Audio), newDice(seed, shortTCPStream)
 	l.lastArrival = make([]time.Duration, 1+len(config.FlowDelays))
-	l.lastReturn = make([]time.Duration, 1+len(config.FlowDelays))
+	l.lastReturn = slices.Clone(l.lastArrival)
 	if config.HasReturnBottleneck() {
 		l.returning = newBottleneck(config.Return, config.Queue)
 	}

@@ -53,23 +53,14 @@ func parseSteps(text string) (Capacity, error) {
 		var step Step
 		err := step.Rate.Set(rate)
 		if err == nil && timed {
-			step.For, err = parseTime(length)
+			if step.For, err = time.ParseDuration(strings.ReplaceAll(length, " ", "")); err != nil {
+				err = fmt.Errorf("%q is not a time: write it with its unit, like 10s or 250ms", length)
+			}
 		}
 		if err != nil {
 			return Capacity{}, err
 		}
 		list = append(list, step)
 	}
-	if err := list.validate(); err != nil {
-		return Capacity{}, err
-	}
-	return Steps(list...), nil
-}
-
-func parseTime(text string) (time.Duration, error) {
-	d, err := time.ParseDuration(strings.ReplaceAll(text, " ", ""))
-	if err != nil {
-		return 0, fmt.Errorf("%q is not a time: write it with its unit, like 10s or 250ms", text)
-	}
-	return d, checkTime("time", d)
+	return Steps(list...), list.validate()
 }

@@ -50,22 +50,14 @@ func (r rateTrace) mean() congestion.Rate {
 	return congestion.Rate(math.Round(r.perPeriod() * 8 / r.period().Seconds()))
 }
 
-// validate has nothing to find: a trace is checked as it is read.
-func (r rateTrace) validate() error { return nil }
-
-func (r rateTrace) newServer() server { return &rateServer{rates: r} }
-
-type rateServer struct {
-	rates rateTrace
-	// spent is the bytes of capacity so far, used or wasted.
-	spent float64
-}
-
-func (s *rateServer) serve(now time.Duration, size congestion.Bytes) (first, last time.Duration) {
-	s.spent = max(s.spent, s.rates.carriedBy(now))
-	// A packet starts to cross with its first bit, which waits out a rate of zero.
-	const bit = 1.0 / 8
-	first = max(now, s.rates.timeOf(s.spent+bit))
-	s.spent += float64(size)
-	return first, max(first, s.rates.timeOf(s.spent))
+func (r rateTrace) newServer() server {
+	var spent float64 // the bytes of capacity so far, used or wasted
+	return func(now time.Duration, size congestion.Bytes) (first, last time.Duration) {
+		spent = max(spent, r.carriedBy(now))
+		// A packet starts to cross with its first bit, which waits out a rate of zero.
+		const bit = 1.0 / 8
+		first = max(now, r.timeOf(spent+bit))
+		spent += float64(size)
+		return first, max(first, r.timeOf(spent))
+	}
 }

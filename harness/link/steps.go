@@ -84,32 +84,24 @@ func (s steps) validate() error {
 	return checkTime("total length of steps", s.length())
 }
 
-func (s steps) newServer() server { return &stepServer{steps: s} }
-
-type stepServer struct {
-	steps steps
-	// index is the step that holds at busyUntil, and start is when it began.
-	index     int
-	start     time.Duration
-	busyUntil time.Duration
-}
-
-func (s *stepServer) serve(now time.Duration, size congestion.Bytes) (first, last time.Duration) {
-	first = Never
-	at := max(now, s.busyUntil)
-	for at != Never {
-		rate, end := s.steps[s.index].Rate, s.steps.end(s.index, s.start)
-		if at < end && rate > 0 {
-			first = min(first, at)
-			if needs := rate.TimeFor(size); needs <= end-at {
-				at += needs
-				break
+func (s steps) newServer() server {
+	// The link is busy until at. The step that holds then has this index, and began at start.
+	var at, start time.Duration
+	var index int
+	return func(now time.Duration, size congestion.Bytes) (first, last time.Duration) {
+		first, at = Never, max(now, at)
+		for at != Never {
+			rate, end := s[index].Rate, s.end(index, start)
+			if at < end && rate > 0 {
+				first = min(first, at)
+				if needs := rate.TimeFor(size); needs <= end-at {
+					at += needs
+					break
+				}
+				size -= rate.Over(end - at)
 			}
-			size -= rate.Over(end - at)
+			at, index, start = max(at, end), index+1, end
 		}
-		at = max(at, end)
-		s.index, s.start = s.index+1, end
+		return first, at
 	}
-	s.busyUntil = at
-	return first, at
 }

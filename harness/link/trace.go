@@ -38,24 +38,17 @@ func (tr trace) before(t time.Duration) congestion.Bytes {
 
 func (tr trace) mean() congestion.Rate { return (congestion.Bytes(len(tr)) * mtu).Per(tr.period()) }
 
-// validate has nothing to find: a trace is checked as it is read.
-func (tr trace) validate() error { return nil }
-
-func (tr trace) newServer() server { return &traceServer{trace: tr} }
-
-// traceServer follows Mahimahi's mm-link. Packets share an opportunity and may span several; what
+// newServer follows Mahimahi's mm-link. Packets share an opportunity and may span several; what
 // finds no packet waiting is wasted; and a packet that arrives just at an opportunity has missed it.
-type traceServer struct {
-	trace trace
-	// spent is the bytes of all opportunities so far, used or wasted.
-	spent congestion.Bytes
-}
-
-func (s *traceServer) serve(now time.Duration, size congestion.Bytes) (first, last time.Duration) {
-	if first = s.trace.at(int64(s.spent / mtu)); first <= now {
-		next := s.trace.through(now)
-		s.spent, first = congestion.Bytes(next)*mtu, s.trace.at(next)
+func (tr trace) newServer() server {
+	var spent congestion.Bytes // of all opportunities so far, used or wasted
+	return func(now time.Duration, size congestion.Bytes) (first, last time.Duration) {
+		first = tr.at(int64(spent / mtu))
+		if first <= now {
+			next := tr.through(now)
+			spent, first = congestion.Bytes(next)*mtu, tr.at(next)
+		}
+		spent += size
+		return first, tr.at(int64((spent - 1) / mtu))
 	}
-	s.spent += size
-	return first, s.trace.at(int64((s.spent - 1) / mtu))
 }

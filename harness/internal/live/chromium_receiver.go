@@ -9,11 +9,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/pion/sdp/v3"
-
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/harness/internal/quality"
-	"github.com/brisk-rtc/brisk/harness/internal/score"
 	"github.com/brisk-rtc/brisk/internal/app/browser"
 	"github.com/brisk-rtc/brisk/internal/core/codec"
 	"github.com/brisk-rtc/brisk/whip"
@@ -75,55 +72,41 @@ func newChromiumReceiver(ctx context.Context, f *flow) (*chromiumReceiver, error
 }
 
 func (r *chromiumReceiver) accept(request *http.Request, offer string) (string, whip.Resource, error) {
-	answer, session, err := r.answer(request.Context(), offer)
-	if err != nil {
-		// Only a StatusError takes its reason to the sender, whose failure is the one reported.
-		return "", nil, &whip.StatusError{Code: http.StatusUnprocessableEntity, Reason: err.Error()}
-	}
-	return answer, session, nil
-}
-
-func (r *chromiumReceiver) answer(ctx context.Context, offer string) (string, *relay, error) {
-	streams, err := streamsOf(offer)
-	if err != nil {
-		return "", nil, err
-	}
 	r.mu.Lock()
-	r.flow.streams = streams
-	r.mu.Unlock()
-	answer, err := browser.Call[string](ctx, r.browser, "answer", withoutCandidates(offer), r.flow.FEC)
-	if err != nil {
-		return "", nil, err
+	defer r.mu.Unlock()
+	var session *relay
+	answer, err := browser.Call[string](request.Context(), r.browser, "answer", withoutCandidates(offer), r.flow.FEC)
+	if err == nil {
+		session, answer, err = newRelay(r.flow.port, answer)
 	}
-	session, answer, err := newRelay(r.flow.port, answer)
-	return answer, session, err
+	if err == nil {
+		r.flow.streams = streamsOf(offer)
+		return answer, session, nil
+	}
+	// Only a StatusError takes its reason to the sender, whose failure is the one reported.
+	return "", nil, &whip.StatusError{Code: http.StatusUnprocessableEntity, Reason: err.Error()}
 }
 
-// streamsOf returns the role of each SSRC in an offer that is not video.
-func streamsOf(offer string) (map[uint32]score.Stream, error) {
-	var parsed sdp.SessionDescription
-	if err := parsed.UnmarshalString(offer); err != nil {
-		return nil, fmt.Errorf("the offer is not valid SDP: %w", err)
-	}
-	streams := map[uint32]score.Stream{}
-	for _, section := range parsed.MediaDescriptions {
-		for _, attribute := range section.Attributes {
-			var media, other uint32
-			scan := func(format string, into ...any) bool {
-				_, err := fmt.Fscanf(strings.NewReader(attribute.String()), format, into...)
-				return err == nil
-			}
-			switch {
-			case scan("ssrc-group:FID %d %d", &media, &other):
-				streams[other] = score.RTXStream
-			case scan("ssrc-group:FEC-FR %d %d", &media, &other):
-				streams[other] = score.FECStream
-			case section.MediaName.Media == "audio" && scan("ssrc:%d", &media):
-				streams[media] = score.AudioStream
-			}
+// streamsOf returns the role of each SSRC that is not video, in an offer that Chromium has accepted.
+func streamsOf(offer string) map[uint32]congestion.Kind {
+	streams, section := map[uint32]congestion.Kind{}, ""
+	for line := range strings.Lines(offer) {
+		var media, other uint32
+		scan := func(format string, into ...any) bool {
+			_, err := fmt.Sscanf(line, format, into...)
+			return err == nil
+		}
+		switch {
+		case scan("m=%s", &section):
+		case scan("a=ssrc-group:FID %d %d", &media, &other):
+			streams[other] = congestion.Resend
+		case scan("a=ssrc-group:FEC-FR %d %d", &media, &other):
+			streams[other] = congestion.Parity
+		case section == "audio" && scan("a=ssrc:%d", &media):
+			streams[media] = congestion.Audio
 		}
 	}
-	return streams, nil
+	return streams
 }
 
 func (r *chromiumReceiver) finish(ctx context.Context) error {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/harness/internal/quality"
 	"github.com/brisk-rtc/brisk/harness/internal/scenario"
 	"github.com/brisk-rtc/brisk/harness/internal/score"
@@ -58,9 +59,9 @@ func TestAFrameIsDecodableOnceAllSinceTheKeyFrameAre(t *testing.T) {
 }
 
 func TestStreamsTakeTheirRolesFromTheOffer(t *testing.T) {
-	streams, err := streamsOf("v=0\r\no=- 1 1 IN IP4 0.0.0.0\r\ns=-\r\nt=0 0\r\n" +
+	streams := streamsOf("v=0\r\no=- 1 1 IN IP4 0.0.0.0\r\ns=-\r\nt=0 0\r\n" +
 		"m=audio 9 UDP/TLS/RTP/SAVPF 111\r\na=ssrc:4 cname:a\r\n" +
 		"m=video 9 UDP/TLS/RTP/SAVPF 96\r\na=ssrc-group:FID 1 2\r\na=ssrc-group:FEC-FR 1 3\r\na=ssrc:1 cname:a\r\n")
-	require.NoError(t, err)
-	require.Equal(t, map[uint32]score.Stream{2: score.RTXStream, 3: score.FECStream, 4: score.AudioStream}, streams)
+	require.Equal(t,
+		map[uint32]congestion.Kind{2: congestion.Resend, 3: congestion.Parity, 4: congestion.Audio}, streams)
 }

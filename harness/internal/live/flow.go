@@ -61,7 +61,7 @@ type flow struct {
 	health     health
 
 	// The receiver gives the role of each SSRC, and the frames that became decodable, in that order.
-	streams map[uint32]score.Stream
+	streams map[uint32]congestion.Kind
 	frames  []receivedFrame
 	// presented is nil for a receiver without a screen.
 	presented []presentedFrame
@@ -74,7 +74,7 @@ type sample struct {
 }
 
 func (f *flow) open(ctx context.Context, network *network) (err error) {
-	f.streams = map[uint32]score.Stream{}
+	f.streams = map[uint32]congestion.Kind{}
 	if f.port, err = network.listen(f.IsReversed(f.index)); err != nil {
 		return err
 	}

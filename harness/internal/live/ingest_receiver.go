@@ -7,7 +7,6 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/harness/internal/quality"
-	"github.com/brisk-rtc/brisk/harness/internal/score"
 	"github.com/brisk-rtc/brisk/internal/app/ingest"
 	"github.com/brisk-rtc/brisk/internal/app/receive"
 )
@@ -34,7 +33,7 @@ func (r *ingestReceiver) onSession(session *ingest.Session, config *receive.Conf
 	defer r.mu.Unlock()
 	config.OnFrame = r.onFrame
 	for _, stream := range session.Streams {
-		r.flow.streams[stream.RTXSSRC], r.flow.streams[stream.FECSSRC] = score.RTXStream, score.FECStream
+		r.flow.streams[stream.RTXSSRC], r.flow.streams[stream.FECSSRC] = congestion.Resend, congestion.Parity
 	}
 }
 
@@ -42,7 +41,7 @@ func (r *ingestReceiver) onFrame(frame receive.Frame) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if !frame.Codec.IsVideo() {
-		r.flow.streams[frame.SSRC] = score.AudioStream
+		r.flow.streams[frame.SSRC] = congestion.Audio
 		return
 	}
 	if len(r.flow.frames) == 0 {

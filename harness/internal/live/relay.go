@@ -1,10 +1,10 @@
 package live
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
 	"regexp"
 	"strings"
 	"sync"
@@ -14,14 +14,14 @@ import (
 // packets cross the link.
 type relay struct {
 	port    *port
-	socket  *net.UDPConn
+	socket  net.Conn
 	copying sync.WaitGroup
 }
 
 var (
 	candidateLines = regexp.MustCompile(`(?m)^a=(candidate:.*|end-of-candidates\r?)\n`)
-	// loopbackCandidate captures the address of a UDP host candidate (RFC 8839, section 5.1).
-	loopbackCandidate = regexp.MustCompile(`(?mi)^a=candidate:\S+ 1 udp \d+ (127\.0\.0\.1) (\d+) typ host`)
+	// loopbackCandidate captures the port of a UDP host candidate (RFC 8839, section 5.1).
+	loopbackCandidate = regexp.MustCompile(`(?mi)^a=candidate:\S+ 1 udp \d+ 127\.0\.0\.1 (\d+) typ host`)
 )
 
 // withoutCandidates leaves a peer to learn the other's address from its first connectivity check.
@@ -35,48 +35,28 @@ func newRelay(p *port, answer string) (*relay, string, error) {
 	if match == nil {
 		return nil, "", errors.New("the receiver has no UDP candidate on 127.0.0.1")
 	}
-	address, err := netip.ParseAddrPort(match[1] + ":" + match[2])
-	if err != nil {
-		return nil, "", fmt.Errorf("the receiver's candidate: %w", err)
-	}
-	socket, err := net.DialUDP("udp4", nil, net.UDPAddrFromAddrPort(address))
+	socket, err := net.Dial("udp4", "127.0.0.1:"+match[1])
 	if err != nil {
 		return nil, "", fmt.Errorf("open a port for the relay: %w", err)
 	}
 	r := &relay{port: p, socket: socket}
-	r.copying.Go(r.toReceiver)
-	r.copying.Go(r.toSender)
+	// A peer that has gone is noticed elsewhere, so a failed write is only a loss.
+	r.copying.Go(func() {
+		buffer := make([]byte, maxDatagram)
+		for size, _, err := p.ReadFrom(buffer); err == nil; size, _, err = p.ReadFrom(buffer) {
+			_, _ = socket.Write(buffer[:size])
+		}
+	})
+	r.copying.Go(func() {
+		buffer := make([]byte, maxDatagram)
+		for size, err := socket.Read(buffer); err == nil; size, err = socket.Read(buffer) {
+			p.network.back(p, bytes.Clone(buffer[:size]))
+		}
+	})
 
 	local := p.LocalAddr().(*net.UDPAddr)
 	candidate := fmt.Sprintf("a=candidate:1 1 udp 2130706431 %s %d typ host\r\n", local.IP, local.Port)
 	return r, strings.Replace(withoutCandidates(answer), "a=ice-ufrag:", candidate+"a=ice-ufrag:", 1), nil
-}
-
-func (r *relay) toReceiver() {
-	buffer := make([]byte, maxDatagram)
-	for {
-		size, _, err := r.port.ReadFrom(buffer)
-		if err != nil {
-			return
-		}
-		data := buffer[:size]
-		if classify(data) == rtpDatagram {
-			id := idOf(data)
-			r.port.arrivedAt(id.ssrc, id.seq) // frees the entry: this receiver times packets itself
-		}
-		_, _ = r.socket.Write(data) // a receiver that has gone is noticed when it is asked for its record
-	}
-}
-
-func (r *relay) toSender() {
-	buffer := make([]byte, maxDatagram)
-	for {
-		size, err := r.socket.Read(buffer)
-		if err != nil {
-			return
-		}
-		_, _ = r.port.WriteTo(buffer[:size], net.UDPAddrFromAddrPort(r.port.senderAddress()))
-	}
 }
 
 // Done implements whip.Resource. A relay does not end by itself.

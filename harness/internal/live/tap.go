@@ -19,23 +19,24 @@ type tap struct {
 	flowing bool
 }
 
+// tapped is what the link can tell of a packet, even an encrypted one.
 type tapped struct {
-	score.Seen
-	ssrc    uint32
-	control bool
+	score.Packet
+	rtp.Header
+	// payload is the length after the RTP header and its extensions.
+	payload int
+	// askedAt is when a video packet or its last resend was sent, and missing says that no copy of it has got through.
+	askedAt time.Duration
+	missing bool
 }
 
 func (t *tap) add(packet link.Packet, sentAt time.Duration, fate link.Fate) {
-	entry := tapped{Seen: score.Seen{SentAt: sentAt, Size: packet.Size(), Fate: fate}, control: true}
-	var header rtp.Header
-	if size, err := header.Unmarshal(packet.Data); err == nil && classify(packet.Data) == rtpDatagram {
-		entry.control, entry.ssrc = false, header.SSRC
-		entry.Seq, entry.Timestamp = header.SequenceNumber, header.Timestamp
-		entry.Marker, entry.Padded = header.Marker, header.Padding
-		entry.Payload = congestion.Bytes(len(packet.Data) - size)
-		if !t.flowing {
-			t.first, t.flowing = sentAt, true
-		}
+	entry := tapped{Packet: score.Packet{SentAt: sentAt, Size: packet.Size(), Fate: fate}}
+	size, err := entry.Unmarshal(packet.Data)
+	entry.payload, entry.Control = len(packet.Data)-size, err != nil || classify(packet.Data) != rtpDatagram
+	entry.Extensions = nil // They would keep the packet's data in memory.
+	if !entry.Control && !t.flowing {
+		t.first, t.flowing = sentAt, true
 	}
 	t.packets = append(t.packets, entry)
 }
@@ -49,51 +50,16 @@ func (t *tap) last() time.Duration {
 }
 
 // frames returns the RTP timestamp of each video frame that was sent to its end, once, in the order of sending.
-func (t *tap) frames(streams map[uint32]score.Stream) []uint32 {
+func (t *tap) frames(streams map[uint32]congestion.Kind) []uint32 {
 	var timestamps []uint32
 	seen := map[uint32]bool{}
 	for _, entry := range t.packets {
-		if entry.Marker && streams[entry.ssrc] == score.MediaStream && !seen[entry.Timestamp] {
+		if !entry.Control && entry.Marker && streams[entry.SSRC] == congestion.Video && !seen[entry.Timestamp] {
 			seen[entry.Timestamp] = true
 			timestamps = append(timestamps, entry.Timestamp)
 		}
 	}
 	return timestamps
-}
-
-// label is a sender's own statement of why it sent a packet.
-type label struct {
-	packetID
-	kind congestion.Kind
-	// carries is set for a video packet and for each copy of it, and mediaSeq is that packet's number.
-	carries  bool
-	mediaSeq uint16
-}
-
-// log returns the packets for the scorer. Their kinds are inferred from the wire, except where the sender has given
-// labels, in the order it sent them: from outside, a replica of a packet that was not lost would pass for padding,
-// and so cost nothing.
-func (t *tap) log(streams map[uint32]score.Stream, rtt time.Duration, labels []label) []score.Packet {
-	said := map[packetID][]label{} // a list, since sequence numbers wrap
-	for _, l := range labels {
-		said[l.packetID] = append(said[l.packetID], l)
-	}
-	wire := score.Wire{RTT: rtt}
-	packets := make([]score.Packet, len(t.packets))
-	for i, entry := range t.packets {
-		if entry.control {
-			packets[i] = score.Packet{SentAt: entry.SentAt, Size: entry.Size, Fate: entry.Fate, Control: true}
-			continue
-		}
-		entry.Stream = streams[entry.ssrc]
-		packets[i] = wire.Infer(entry.Seen)
-		if id := (packetID{entry.ssrc, entry.Seq}); len(said[id]) > 0 {
-			l := said[id][0]
-			said[id] = said[id][1:]
-			packets[i].Kind, packets[i].Seq, packets[i].Copy = l.kind, l.mediaSeq, l.carries && l.kind == congestion.Pad
-		}
-	}
-	return packets
 }
 
 // datagram is one of the kinds of packet that share a WebRTC port.

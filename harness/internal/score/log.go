@@ -24,7 +24,7 @@ type Log struct {
 	// Deadline is the latency past which a frame is a miss. Zero means DefaultDeadline.
 	Deadline time.Duration
 
-	// Packets are all that the sender offered to the link, in that order. A [Wire] works them out for any sender.
+	// Packets are all that the sender offered to the link, in that order.
 	Packets []Packet
 	// Frames are those that became decodable, in that order.
 	Frames []Frame

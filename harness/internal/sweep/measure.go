@@ -15,6 +15,7 @@ import (
 	"github.com/brisk-rtc/brisk/harness/internal/sim"
 	"github.com/brisk-rtc/brisk/harness/link"
 	"github.com/brisk-rtc/brisk/internal/config"
+	"github.com/brisk-rtc/brisk/vidaptive"
 )
 
 // Link is an experiment on which properties are checked. It keeps the figures of Copa and RoCC from one check to the
@@ -33,36 +34,67 @@ func NewLink(name string, e scenario.Experiment) *Link {
 }
 
 func (d draft) link(name string) *Link {
-	l := NewLink(name, scenario.Experiment{})
-	l.draft = &d
-	return l
+	return &Link{Name: name, draft: &d, baselines: map[config.Algorithm]Figures{}}
 }
 
-// openLink is a link with its trace in memory. A generated trace takes megabytes, so it is made anew for each check.
-type openLink struct {
+// trial is a sender on a link whose trace is in memory. A generated one takes megabytes, so each trial makes it anew.
+type trial struct {
 	*Link
 	experiment scenario.Experiment
 	window     link.Span
+	Figures
+	planner vidaptive.Config
+	// ceiling is the most video that the flows' encoders can make together.
+	ceiling congestion.Rate
+	// baseline returns the figures of Brisk with another controller. It makes the run only when first asked.
+	baseline func(config.Algorithm) Figures
 }
 
-func (l *Link) open() (openLink, error) {
-	e := l.given
+func (l *Link) newTrial(sender config.Config) (*trial, error) {
+	t := &trial{Link: l, experiment: l.given, planner: sender.Planner()}
 	if l.draft != nil {
 		experiments, err := scenario.Load(nil, l.draft.settings())
 		if err != nil {
-			return openLink{}, fmt.Errorf("%s: %w", l.Name, err)
+			return nil, fmt.Errorf("%s: %w", l.Name, err)
 		}
-		e = experiments[0]
+		t.experiment = experiments[0]
 	}
-	window := link.Span{From: e.LastStart() + settleFor, To: e.Duration}
-	if len(e.Windows) > 0 {
-		window = e.Windows[0]
+	t.window = link.Span{From: t.experiment.LastStart() + settleFor, To: t.experiment.Duration}
+	if len(t.experiment.Windows) > 0 {
+		t.window = t.experiment.Windows[0]
 	}
-	if window.From >= window.To {
-		return openLink{},
-			fmt.Errorf("%s ends within %v of its last flow's start: raise its duration", l.Name, settleFor)
+	if t.window.From >= t.window.To {
+		return nil, fmt.Errorf("%s ends within %v of its last flow's start: raise its duration", l.Name, settleFor)
 	}
-	return openLink{l, e, window}, nil
+	return t, nil
+}
+
+// Check returns a verdict for each of the properties that applies. If none does, it makes no run.
+func (l *Link) Check(ctx context.Context, sender config.Config, properties []Property) (verdicts []Verdict, err error) {
+	t, err := l.newTrial(sender)
+	if err != nil {
+		return nil, err
+	}
+	t.ceiling = t.maxVideo(t.planner.MaxBitrate)
+	t.baseline = func(algorithm config.Algorithm) Figures {
+		if _, known := l.baselines[algorithm]; !known && err == nil {
+			l.baselines[algorithm], err = t.measure(ctx, config.Config{Algorithm: algorithm})
+		}
+		return l.baselines[algorithm]
+	}
+	properties = slices.DeleteFunc(slices.Clone(properties), func(p Property) bool { return !p.applies(t) })
+	if len(properties) > 0 {
+		t.Figures, err = t.measure(ctx, sender)
+	}
+	for i := 0; i < len(properties) && err == nil; i++ {
+		verdict := properties[i].judge(t)
+		verdict.Property, verdict.Link, verdict.Figures = properties[i], l, t.Figures
+		verdicts = append(verdicts, verdict)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return verdicts, nil
 }
 
 // Figures are what a sender's flows did in a link's window. Shares are from 0 to 1.
@@ -84,21 +116,21 @@ type Figures struct {
 	limit congestion.Rate
 }
 
-func (l openLink) measure(ctx context.Context, sender config.Config) (Figures, error) {
-	if l.experiment.Deadline != score.DefaultDeadline {
-		sender.Deadline = cmp.Or(sender.Deadline, l.experiment.Deadline)
+func (t *trial) measure(ctx context.Context, sender config.Config) (Figures, error) {
+	if t.experiment.Deadline != score.DefaultDeadline {
+		sender.Deadline = cmp.Or(sender.Deadline, t.experiment.Deadline)
 	}
-	result, err := sim.Run(ctx, sim.SpecOf(l.experiment, sender))
+	result, err := sim.Run(ctx, sim.SpecOf(t.experiment, sender))
 	if err != nil {
-		return Figures{}, fmt.Errorf("%s: %w", l.Name, err)
+		return Figures{}, fmt.Errorf("%s: %w", t.Name, err)
 	}
-	from, to := l.window.From, l.window.To
+	from, to := t.window.From, t.window.To
 	f := Figures{downloadLoss: result.Link.BulkCongestionLoss(from, to)}
 	var offered, congested, delivered congestion.Bytes
 	var samples, limited int
 	for _, flow := range result.Flows {
 		for _, packet := range flow.Log.Packets {
-			if !l.window.Contains(packet.SentAt) {
+			if !t.window.Contains(packet.SentAt) {
 				continue
 			}
 			offered += packet.Size
@@ -109,7 +141,7 @@ func (l openLink) measure(ctx context.Context, sender config.Config) (Figures, e
 			}
 		}
 		for _, sample := range flow.Log.Samples {
-			if l.window.Contains(sample.At) {
+			if t.window.Contains(sample.At) {
 				samples++
 				if sample.PolicerRate > 0 {
 					limited++
@@ -123,7 +155,7 @@ func (l openLink) measure(ctx context.Context, sender config.Config) (Figures, e
 		video, latencies := run.VideoRate(from, to), run.Latencies(from, to)
 		f.flows = append(f.flows, video)
 		f.Video += video
-		f.Late += latencies.Over(l.experiment.Deadline) / float64(len(result.Flows))
+		f.Late += latencies.Over(t.experiment.Deadline) / float64(len(result.Flows))
 		f.p95 = max(f.p95, latencies.Percentile(95))
 	}
 	f.delivered = delivered.Per(to - from)
@@ -133,44 +165,44 @@ func (l openLink) measure(ctx context.Context, sender config.Config) (Figures, e
 }
 
 // steady reports whether the link's capacity, delay and policer stay the same throughout.
-func (l openLink) steady() bool {
-	c := l.experiment.Link
+func (t *trial) steady() bool {
+	c := t.experiment.Link
 	return c.Capacity.Steady() && c.Policer.Until == 0 && len(c.DelayChanges)+len(c.Outages)+len(c.FeedbackOutages) == 0
 }
 
 // lossy reports whether the link loses packets for a cause other than congestion.
-func (l openLink) lossy() bool {
-	c := l.experiment.Link
+func (t *trial) lossy() bool {
+	c := t.experiment.Link
 	return c.Loss > 0 || c.Burst != link.Burst{} || c.FeedbackLoss > 0 || len(c.LossChanges) > 0
 }
 
-func (l openLink) policed() bool { return l.experiment.Link.Policer.Rate > 0 }
+func (t *trial) policed() bool { return t.experiment.Link.Policer.Rate > 0 }
 
 // capacity is the mean in the window, or the policer's rate if that is lower.
-func (l openLink) capacity() congestion.Rate {
-	c := l.experiment.Link
-	capacity := c.CapacityBetween(l.window.From, l.window.To).Per(l.window.To - l.window.From)
-	if l.policed() {
+func (t *trial) capacity() congestion.Rate {
+	c := t.experiment.Link
+	capacity := c.CapacityBetween(t.window.From, t.window.To).Per(t.window.To - t.window.From)
+	if t.policed() {
 		return min(capacity, c.Policer.Rate)
 	}
 	return capacity
 }
 
 // during counts the spans that overlap the window.
-func (l openLink) during(spans []link.Span) int {
+func (t *trial) during(spans []link.Span) int {
 	return len(slices.DeleteFunc(slices.Clone(spans), func(s link.Span) bool {
-		return !s.Contains(l.window.From) && !l.window.Contains(s.From)
+		return !s.Contains(t.window.From) && !t.window.Contains(s.From)
 	}))
 }
 
-func (l openLink) downloads() int { return l.during(l.experiment.Link.Bulk) }
+func (t *trial) downloads() int { return t.during(t.experiment.Link.Bulk) }
 
-func (l openLink) moving() bool { return l.during(l.experiment.Stills) == 0 }
+func (t *trial) moving() bool { return t.during(t.experiment.Stills) == 0 }
 
 // maxVideo returns what the flows' encoders make in the window when each frame is asked for a maximum bitrate.
 // At a low frame rate that is far less than the maximum, since the finest quantizer bounds a frame's size.
-func (l openLink) maxVideo(maxBitrate congestion.Rate) congestion.Rate {
-	e := l.experiment
+func (t *trial) maxVideo(maxBitrate congestion.Rate) congestion.Rate {
+	e := t.experiment
 	request := encoderctl.Request{
 		Width: 1280, Height: 720, Interval: e.FrameInterval,
 		Bitrate: maxBitrate, MaxSize: 2 * maxBitrate.Over(e.FrameInterval),
@@ -178,13 +210,13 @@ func (l openLink) maxVideo(maxBitrate congestion.Rate) congestion.Rate {
 	var total congestion.Bytes
 	for flow := range e.Flows {
 		encoder := model.New(sim.FlowSeed(e.Seed, flow))
-		for at := e.Start(flow); at < l.window.To; at += e.FrameInterval {
+		for at := e.Start(flow); at < t.window.To; at += e.FrameInterval {
 			request.CapturedAt = time.Unix(1, 0).Add(at)
 			frame, _ := encoder.Encode(request) // which fails only for a size or an interval out of range
-			if at >= l.window.From {
+			if at >= t.window.From {
 				total += congestion.Bytes(len(frame.Data))
 			}
 		}
 	}
-	return total.Per(l.window.To - l.window.From)
+	return total.Per(t.window.To - t.window.From)
 }

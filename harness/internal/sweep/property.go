@@ -1,7 +1,6 @@
 package sweep
 
 import (
-	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,7 +9,6 @@ import (
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/harness/internal/score"
 	"github.com/brisk-rtc/brisk/internal/config"
-	"github.com/brisk-rtc/brisk/vidaptive"
 )
 
 // Property is something that a sender must do on every link where it applies. docs/sweep.md states each.
@@ -64,45 +62,6 @@ type Verdict struct {
 
 // Failed reports whether the property does not hold on the link.
 func (v Verdict) Failed() bool { return v.Severity > 0 }
-
-// trial is a sender on a link.
-type trial struct {
-	openLink
-	Figures
-	planner vidaptive.Config
-	// ceiling is the most video that the flows' encoders can make together.
-	ceiling congestion.Rate
-	// baseline returns the figures of Brisk with another controller. It makes the run only when first asked.
-	baseline func(config.Algorithm) Figures
-}
-
-// Check returns a verdict for each of the properties that applies. If none does, it makes no run.
-func (l *Link) Check(ctx context.Context, sender config.Config, properties []Property) (verdicts []Verdict, err error) {
-	t := &trial{planner: sender.Planner()}
-	if t.openLink, err = l.open(); err != nil {
-		return nil, err
-	}
-	t.ceiling = t.maxVideo(t.planner.MaxBitrate)
-	t.baseline = func(algorithm config.Algorithm) Figures {
-		if _, known := l.baselines[algorithm]; !known && err == nil {
-			l.baselines[algorithm], err = t.measure(ctx, config.Config{Algorithm: algorithm})
-		}
-		return l.baselines[algorithm]
-	}
-	properties = slices.DeleteFunc(slices.Clone(properties), func(p Property) bool { return !p.applies(t) })
-	if len(properties) > 0 {
-		t.Figures, err = t.measure(ctx, sender)
-	}
-	for i := 0; i < len(properties) && err == nil; i++ {
-		verdict := properties[i].judge(t)
-		verdict.Property, verdict.Link, verdict.Figures = properties[i], l, t.Figures
-		verdicts = append(verdicts, verdict)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return verdicts, nil
-}
 
 // perFlow divides a rate among the sender's flows.
 func (t *trial) perFlow(total congestion.Rate) congestion.Rate {

@@ -79,9 +79,9 @@ func Run(ctx context.Context, links []*Link, o Options) (Report, error) {
 
 // Load returns about how much traffic the link's flows make, which is what a run costs.
 func (l *Link) Load() (congestion.Rate, error) {
-	open, err := l.open()
+	t, err := l.newTrial(config.Config{})
 	if err != nil {
 		return 0, err
 	}
-	return min(open.capacity(), congestion.Rate(open.experiment.Flows)*config.Config{}.Planner().MaxBitrate), nil
+	return min(t.capacity(), congestion.Rate(t.experiment.Flows)*t.planner.MaxBitrate), nil
 }

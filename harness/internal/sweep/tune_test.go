@@ -1,4 +1,4 @@
-package tune
+package sweep
 
 import (
 	"context"
@@ -11,14 +11,12 @@ import (
 )
 
 func TestTheDefaultsAreWithinTheirRanges(t *testing.T) {
-	search, err := New(train.DefaultParams, 1)
-	require.NoError(t, err)
+	search := NewSearch(1)
 	require.Equal(t, train.DefaultParams, search.Params())
 }
 
 func TestTheSearchFindsAMinimum(t *testing.T) {
-	search, err := New(train.DefaultParams, 1)
-	require.NoError(t, err)
+	search := NewSearch(1)
 	cost := func(_ context.Context, _ int, p train.Params) (float64, error) {
 		return math.Abs(math.Log(p.PaceGain / 3.5)), nil
 	}

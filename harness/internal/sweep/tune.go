@@ -1,17 +1,16 @@
-// Package tune searches the default controller's parameters with an evolution strategy (Salimans et al., 2017).
-//
-// One run of one link is a noisy measure, so each link gets a random step of its own, tried in both directions.
-// A round over some hundred links then gives a gradient for all parameters at once.
-package tune
+package sweep
 
 import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"reflect"
+	"strconv"
+	"strings"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/brisk-rtc/brisk/harness/internal/sweep"
 	"github.com/brisk-rtc/brisk/internal/config"
 	"github.com/brisk-rtc/brisk/train"
 )
@@ -25,24 +24,22 @@ const (
 	maxDifference = 1.0
 )
 
-// Search is a search in progress.
+// Search tunes the default controller's parameters with an evolution strategy (Salimans et al., 2017).
+//
+// One run of one link is a noisy measure, so each link gets a random step of its own, tried in both directions.
+// A round over some hundred links then gives a gradient for all parameters at once.
 type Search struct {
-	space  space
 	at     point
 	random *rand.Rand
 }
 
-// New starts a search from the given parameters.
-func New(from train.Params, seed uint64) (*Search, error) {
-	s, err := newSpace()
-	if err != nil {
-		return nil, err
-	}
-	return &Search{space: s, at: s.pointOf(from), random: rand.New(rand.NewPCG(seed, 0))}, nil
+// NewSearch starts from the default parameters.
+func NewSearch(seed uint64) *Search {
+	return &Search{pointOf(train.DefaultParams), rand.New(rand.NewPCG(seed, 0))}
 }
 
 // Params returns where the search stands.
-func (s *Search) Params() train.Params { return s.space.paramsAt(s.at) }
+func (s *Search) Params() train.Params { return s.at.params() }
 
 // Cost is what to minimise on one of the links of a round.
 type Cost func(ctx context.Context, link int, p train.Params) (float64, error)
@@ -64,7 +61,7 @@ func (s *Search) Round(ctx context.Context, links, jobs int, cost Cost) (float64
 				for d := range trial {
 					trial[d] = s.at[d] + sign*stepSize*steps[i][d]
 				}
-				if costs[i][side], err = cost(ctx, i, s.space.paramsAt(trial)); err != nil {
+				if costs[i][side], err = cost(ctx, i, trial.params()); err != nil {
 					return err
 				}
 			}
@@ -95,8 +92,8 @@ const bitrateWeight, lateWeight = 0.5, 3.0
 
 // LinkCost returns the cost of parameters on a link: about one for each property that fails, and less for one that
 // nearly does, with the bitrate and the late frames to decide the rest.
-func LinkCost(ctx context.Context, link *sweep.Link, p train.Params) (float64, error) {
-	verdicts, err := link.Check(ctx, config.Config{Params: &p}, sweep.Properties)
+func LinkCost(ctx context.Context, link *Link, p train.Params) (float64, error) {
+	verdicts, err := link.Check(ctx, config.Config{Params: &p}, Properties)
 	if err != nil {
 		return 0, err
 	}
@@ -110,4 +107,38 @@ func LinkCost(ctx context.Context, link *sweep.Link, p train.Params) (float64, e
 		}
 	}
 	return cost, nil
+}
+
+// dimension is a field of [train.Params], with the range that its tag gives, like tune:"0.1,0.5".
+type dimension struct{ low, high float64 }
+
+func dimensionOf(field reflect.StructField) dimension {
+	parse := func(bound string) float64 {
+		number, _ := strconv.ParseFloat(bound, 64)
+		duration, _ := time.ParseDuration(bound)
+		return number + float64(duration) // It is one or the other.
+	}
+	low, high, _ := strings.Cut(field.Tag.Get("tune"), ",")
+	return dimension{parse(low), parse(high)}
+}
+
+// point has a coordinate for each parameter: 0 at the low end of its range and 1 at the high end, on a log scale.
+type point []float64
+
+func pointOf(p train.Params) (at point) {
+	for field, value := range reflect.ValueOf(p).Fields() {
+		d := dimensionOf(field)
+		at = append(at, math.Log(value.Convert(reflect.TypeFor[float64]()).Float()/d.low)/math.Log(d.high/d.low))
+	}
+	return at
+}
+
+// params rounds each value to three significant digits.
+func (at point) params() (p train.Params) {
+	for field, value := range reflect.ValueOf(&p).Elem().Fields() {
+		d := dimensionOf(field)
+		number := roundTo(3, d.low*math.Pow(d.high/d.low, min(max(at[field.Index[0]], 0), 1)))
+		value.Set(reflect.ValueOf(number).Convert(field.Type))
+	}
+	return p
 }
