@@ -35,7 +35,7 @@ test: ## Run the tests (PACKAGES=./train; TESTFLAGS=-v; BRISK_TRACES=DIR and BRI
 
 # The race detector makes Go ten times slower, and finds nothing in the core or in virtual time, which have one goroutine.
 concurrent = . ./interceptors ./internal/conn/... ./whip ./briskprom ./harness/emulate ./cmd/receiver \
-	./internal/app/ingest ./internal/app/peer ./internal/app/publish ./internal/app/watch ./internal/app/web
+	./internal/app/ingest ./internal/app/peer ./internal/app/publish ./internal/app/source ./internal/app/watch ./internal/app/web
 
 race: ## Test the packages whose goroutines share state, under the race detector
 	@scripts/setup test

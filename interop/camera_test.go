@@ -6,7 +6,9 @@ import (
 	"context"
 	"crypto/x509"
 	"encoding/pem"
+	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/http/httptest"
 	"net/netip"
@@ -22,7 +24,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/brisk-rtc/brisk/internal/app/media"
 	"github.com/brisk-rtc/brisk/internal/app/receive"
+	"github.com/brisk-rtc/brisk/internal/app/rtsp"
 	"github.com/brisk-rtc/brisk/internal/testutil/recordtest"
 	"github.com/brisk-rtc/brisk/internal/testutil/rtctest"
 	"github.com/brisk-rtc/brisk/internal/video/openh264"
@@ -90,6 +94,18 @@ func switchOn(t testing.TB, server, name, film string, options ...string) (url s
 	return "rtsp://admin:hunter2@" + server + "/" + name, off
 }
 
+// firstFrame ends the reading of a camera at once.
+type firstFrame struct{ media.Output }
+
+func (firstFrame) Video(media.Frame) error { return io.EOF }
+
+func awaitCamera(t testing.TB, url string) {
+	rtctest.Await(t, "the camera", func() bool {
+		camera := rtsp.Camera{URL: url, OnPacket: func() {}}
+		return errors.Is(camera.Read(t.Context(), media.Tracks{Copy: true}, firstFrame{}), io.EOF)
+	})
+}
+
 // playLive has ffmpeg play a film again and again, in real time. No track waits for another.
 func playLive(t testing.TB, film string, output ...string) (off func()) {
 	ctx, stop := context.WithCancel(t.Context())
@@ -140,8 +156,8 @@ func TestCamerasOfEachKindPlay(t *testing.T) {
 	t.Parallel()
 	server, small := startCameraServer(t), []string{"-t", "4", "-s", "160x96"}
 	h265 := append(small, "-t", "1", "-c:v", "libx265", "-x265-params", "bframes=0:log-level=none")
-	// Without its first frame, a stream with intra refresh has no IDR frame at all.
-	refresh := cameraFilm(t, "160x96", "200k", append(small, "-intra-refresh", "1", "-bsf:v", `noise=drop=eq(n\,0)`)...)
+	// Its only IDR frame is the first, which has passed when the sender joins.
+	refresh := cameraFilm(t, "160x96", "200k", "-t", "30", "-intra-refresh", "1")
 	eachFFmpeg(t, func(t *testing.T, path string) {
 		var all sync.WaitGroup
 		defer all.Wait()
@@ -151,7 +167,7 @@ func TestCamerasOfEachKindPlay(t *testing.T) {
 			"h265-aac":     {cameraFilm(t, "160x96", "200k", h265...), "-c:a aac", "tcp"},
 			"g711-udp":     {cameraFilm(t, "160x96", "200k", small...), "-c:a pcm_alaw -ar 8000", "udp"},
 			"bframes-opus": {cameraFilm(t, "160x96", "200k", append(small, "-bf", "2")...), "-c:a libopus", "tcp"},
-			"refresh":      {refresh, "-c:a aac -copyinkf", "tcp"},
+			"refresh":      {refresh, "-c:a aac", "tcp"},
 		} {
 			all.Go(func() {
 				t.Run(name, func(t *testing.T) {

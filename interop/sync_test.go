@@ -72,7 +72,8 @@ func lagsIn(t *testing.T, recording string) (lags []float64) {
 
 func TestSoundAndPictureAreInStepInARecording(t *testing.T) {
 	t.Parallel()
-	film, server := stallingFilm(t), startCameraServer(t)
+	// With this setting the server passes on the camera's own timing, and not that of each track's arrival.
+	film, server := stallingFilm(t), startCameraServer(t, "    useAbsoluteTimestamp: yes")
 	files := map[string]string{"mkv": film}
 	for _, container := range []string{"mp4", "ts", "flv"} {
 		files[container] = strings.TrimSuffix(film, "mkv") + container
@@ -90,12 +91,13 @@ func TestSoundAndPictureAreInStepInARecording(t *testing.T) {
 						switch from {
 						case "rtsp":
 							input[1], _ = switchOn(t, server, t.Name(), film, "-c:a", "copy")
+							awaitCamera(t, input[1])
 						case "udp":
 							input[1] = "udp://" + freeUDP(t)
 							playLive(t, film, "-c", "copy", "-f", "mpegts", input[1]+"?pkt_size=1316")
 						}
 						if files[from] == "" {
-							input = append(input, "--retry", "--duration", "7.5s")
+							input = append(input, "--duration", "7.5s")
 						}
 						recording := filepath.Join(t.TempDir(), name)
 						receiver, url := launchReceiver(t, "--record", recording)

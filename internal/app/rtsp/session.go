@@ -2,6 +2,7 @@ package rtsp
 
 import (
 	"context"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/bluenviron/gortsplib/v5/pkg/base"
 	"github.com/bluenviron/gortsplib/v5/pkg/description"
 	"github.com/bluenviron/gortsplib/v5/pkg/format"
+	"github.com/bluenviron/gortsplib/v5/pkg/headers"
 	"github.com/pion/rtp"
 	"golang.org/x/sync/errgroup"
 
@@ -25,8 +27,10 @@ type session struct {
 	tasks  *errgroup.Group
 	to     media.Output
 	start  time.Time
-	// epoch is the camera's wall clock at the video's time zero, once a sender report has given that.
-	epoch atomic.Pointer[time.Time]
+	// rtpInfo, from the reply to PLAY, has each track's timestamp at one instant.
+	rtpInfo atomic.Pointer[headers.RTPInfo]
+	// These are the video's time zero, on the clock of the sender reports and on one that starts at that instant.
+	reportEpoch, infoEpoch atomic.Pointer[time.Time]
 }
 
 func (s *session) play(ctx context.Context, address *base.URL, want media.Tracks) error {
@@ -38,7 +42,10 @@ func (s *session) play(ctx context.Context, address *base.URL, want media.Tracks
 		s.setUpSound(ctx, offered)
 	}
 	if err == nil {
-		_, err = s.client.Play(nil)
+		reply, err = s.client.Play(nil)
+	}
+	if info := new(headers.RTPInfo); err == nil && info.Unmarshal(reply.Header["RTP-Info"]) == nil {
+		s.rtpInfo.Store(info)
 	}
 	return err
 }
@@ -50,27 +57,52 @@ func (s *session) receive(offered *description.Session, track *description.Media
 	if _, err := s.client.Setup(offered.BaseURL, track, 0, 0); err != nil {
 		return err
 	}
-	// Some cameras send reports in which the tracks are hours apart.
-	const maxCorrection = time.Second
+	duration := func(ticks int64) time.Duration {
+		return time.Duration(ticks*1e6/int64(codec.ClockRate())) * time.Microsecond
+	}
 	var first time.Duration
 	var last uint32
 	var ticks int64
 	s.client.OnPacketRTP(track, codec, func(packet *rtp.Packet) {
 		s.OnPacket()
-		if first == 0 { // Until the sender reports come, the tracks are aligned by their first packets.
+		if first == 0 { // Where the camera does not relate its tracks, they are aligned by their first packets.
 			first, last = firstTime+time.Since(s.start), packet.Timestamp
 		}
 		ticks, last = ticks+int64(int32(packet.Timestamp-last)), packet.Timestamp
-		at := first + time.Duration(ticks*1e6/int64(codec.ClockRate()))*time.Microsecond
-		wallClock, reported := s.client.PacketNTP(track, packet)
-		if reported && track.Type == description.MediaTypeVideo {
-			s.epoch.Store(new(wallClock.Add(-at)))
-		} else if epoch := s.epoch.Load(); reported && epoch != nil {
-			if correction := wallClock.Sub(epoch.Add(at)); correction.Abs() < maxCorrection {
-				first, at = first+correction, at+correction
-			}
+		// The first sender reports may take ten seconds to come. Once they have, they overrule RTP-Info.
+		if start, known := s.timestampAtPlay(track); known {
+			first += align(track, &s.infoEpoch, s.start.Add(duration(int64(int32(last-start)))), first+duration(ticks))
 		}
-		take(packet, at)
+		if wallClock, known := s.client.PacketNTP(track, packet); known {
+			first += align(track, &s.reportEpoch, wallClock, first+duration(ticks))
+		}
+		take(packet, first+duration(ticks))
 	})
 	return nil
+}
+
+func (s *session) timestampAtPlay(track *description.Media) (timestamp uint32, known bool) {
+	if info := s.rtpInfo.Load(); info != nil {
+		for _, entry := range *info {
+			if entry.Timestamp != nil && track.Control != "" && strings.HasSuffix(entry.URL, track.Control) {
+				return *entry.Timestamp, true
+			}
+		}
+	}
+	return 0, false
+}
+
+// align takes a packet's time on a clock that the tracks share, and on its own track's. The video sets the epoch. For
+// the sound, it returns what to add to its times.
+func align(track *description.Media, epoch *atomic.Pointer[time.Time], shared time.Time,
+	own time.Duration,
+) time.Duration {
+	// Some cameras put their tracks hours apart.
+	const maxCorrection = time.Second
+	if track.Type == description.MediaTypeVideo {
+		epoch.Store(new(shared.Add(-own)))
+	} else if zero := epoch.Load(); zero != nil && shared.Sub(zero.Add(own)).Abs() < maxCorrection {
+		return shared.Sub(zero.Add(own))
+	}
+	return 0
 }
