@@ -46,7 +46,12 @@ func readText(file io.Reader) (string, error) {
 	case strings.Contains(text.String(), "\x00"):
 		return "", errors.New("it is not text: unpack an archive, and save a spreadsheet or UTF-16 as CSV in UTF-8")
 	}
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n", "\x1a", "", "\u00a0", " ").Replace(text.String()), err
+	// A NewReplacer of all four would take longer than the parsing.
+	clean := text.String()
+	for _, pair := range [][2]string{{"\r\n", "\n"}, {"\r", "\n"}, {"\x1a", ""}, {"\u00a0", " "}} {
+		clean = strings.ReplaceAll(clean, pair[0], pair[1])
+	}
+	return clean, err
 }
 
 // table is a trace file, cut in two at its first row of numbers.
@@ -174,8 +179,12 @@ func trimCells(cells []string) []string {
 
 // eachRow gives take the rows that are not empty. None may have more cells than there are columns.
 func (t *table) eachRow(columns, maxRows int, take func(cells []string) error) error {
+	if strings.Count(t.rows, "\n") > maxRows {
+		t.line = t.skipped + maxRows + 1
+		return fmt.Errorf("the trace is over the limit of %d rows", maxRows)
+	}
 	reader := t.reader(withoutComments(t.rows))
-	for count := 0; ; count++ {
+	for {
 		cells, err := reader.Read()
 		if bad, ok := errors.AsType[*csv.ParseError](err); ok {
 			t.line = t.skipped + bad.StartLine
@@ -188,8 +197,6 @@ func (t *table) eachRow(columns, maxRows int, take func(cells []string) error) e
 		t.line, cells = t.skipped+line, trimCells(cells)
 		switch {
 		case len(cells) == 0:
-		case count >= maxRows:
-			err = fmt.Errorf("the trace is over the limit of %d rows", maxRows)
 		// Between spaces, a lost cell would move the later ones into its column.
 		case len(cells) > columns, len(cells) < columns && t.separator == ' ':
 			err = fmt.Errorf("the row has %d cells where %d are expected: look for a lost value, "+

@@ -147,7 +147,8 @@ func hasWord(name string, kind *regexp.Regexp) bool {
 func hasRateUnit(name string) bool { return rateUnitIn(name).known() }
 
 func hasTimeUnit(name string) bool {
-	return (timeUnitIn(name).known() || strings.EqualFold(name, "date")) && !hasRateUnit(name) && !hasWord(name, otherWord)
+	stated := timeUnitIn(name).known() || strings.EqualFold(name, "date")
+	return stated && !hasRateUnit(name) && !hasWord(name, otherWord)
 }
 
 func namesTime(name string) bool { return hasWord(name, timeWord) && !hasWord(name, otherWord) }
