@@ -148,7 +148,9 @@ func TestALiveRunMeasuresBriskBesidePion(t *testing.T) {
 	if !libvpx.Available {
 		t.Skip("needs libvpx")
 	}
+	t.Parallel()
 	options := onSteadyLink("brisk", "pion-gcc")
+	options.set("duration=5s") // so that a busy machine still gets a frame through
 	options.Input, options.Jobs = smallClip(t), 2
 	_, file, table := measure(t, options)
 	require.Contains(t, table, "against pion-gcc")

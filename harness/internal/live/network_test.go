@@ -144,15 +144,14 @@ func TestAPacketThatIsReadLateKeepsItsTime(t *testing.T) {
 	if runtime.GOOS != "linux" && runtime.GOOS != "darwin" {
 		t.Skip("the kernel gives no timestamps here")
 	}
-	p := openPort(t, link.Config{Capacity: link.Constant(congestion.Mbps)})
-	sender := dial(t, p)
-	// Linux starts to stamp a moment after it is asked to.
-	time.Sleep(50 * time.Millisecond)
-	p.network.mu.Lock() // holds the reader up, after the first datagram
-	send(t, sender, stunDatagram, rtpOfSize(t, 0, 100))
-	time.Sleep(50 * time.Millisecond)
-	released := time.Now()
-	p.network.mu.Unlock()
-	<-p.network.started
-	require.True(t, p.network.origin.Before(released))
+	// Linux starts to stamp a moment after a socket first asks it to, so this waits for a port that has stamps.
+	require.Eventually(t, func() bool {
+		p := openPort(t, link.Config{Capacity: link.Constant(congestion.Mbps)})
+		p.network.mu.Lock() // holds the reader up, after the first datagram
+		send(t, dial(t, p), stunDatagram, rtpOfSize(t, 0, 100))
+		released := time.Now()
+		p.network.mu.Unlock()
+		<-p.network.started
+		return p.network.origin.Before(released)
+	}, 20*time.Second, 100*time.Millisecond)
 }

@@ -18,7 +18,10 @@ import (
 type Encoder string
 
 // The encoders.
-const VPX, Model Encoder = "vpx", "model"
+const (
+	VPX   Encoder = "vpx"
+	Model Encoder = "model"
+)
 
 // Codec is a video codec's name in lower case.
 type Codec string

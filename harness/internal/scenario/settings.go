@@ -74,13 +74,15 @@ func (e *Experiment) groups() []Group {
 		{"fixed-rate", "RATE", one(&e.FixedRate, parseBitrate),
 			"In place of an encoder, frames of equal size that are never skipped. Virtual time only."},
 		{"fps", "N", one(&e.FrameInterval, parseFrameInterval), "The camera's frame rate (default 30)."},
-		{"still", "FROM:TO", each(&e.Stills, ParseSpan), "The picture does not move. Needs --encoder model."},
+		{"still", "FROM:TO", each(&e.Stills, ParseSpan),
+			"The picture does not move, like 10s:20s. Needs --encoder model."},
 		{"rival", "SPEC", each(&e.Rivals, asWritten),
 			"One flow of another sender that shares the link, like chromium. Repeatable."},
 		{"reverse", "FLOW", each(&e.reversed, parseFlow),
 			"Flows, counted from 1, that send from the far end. Needs --return-trace."},
 		{"pause", "FLOW:FROM:TO", each(&e.pauses, parsePause), "A flow's camera stops for a while, like 2:40s:60s."},
-		{"max-bitrate", "RATE", one(&e.MaxBitrate, parseBitrate), "That of every sender (default 12Mbps)."},
+		{"max-bitrate", "RATE", one(&e.MaxBitrate, parseBitrate),
+			"The maximum bitrate of every sender (default 12Mbps)."},
 	}}, {"Receiver", []Setting{
 		{"receiver", "NAME", field{set: e.setReceiver}, "Whose behaviour the receiver has: browser (default), pion, " +
 			"brisk, mediamtx, janus, mediasoup or livekit. Or chromium, the real browser, live."},
@@ -91,9 +93,12 @@ func (e *Experiment) groups() []Group {
 		{"duration", "TIME", one(&e.Duration, timeFrom(time.Second)), "Length of each run (default 40s)."},
 		{"deadline", "TIME", one(&e.Deadline, timeFrom(time.Millisecond)),
 			"Latency past which a frame is a miss (default 150ms). Brisk aims for it, unless its spec has another."},
-		{"window", "FROM:TO", each(&e.Windows, ParseSpan), "Also score this part of each run. Repeatable."},
-		{"columns", "KEY", each(&e.Columns, results.ParseMetric), "The table's metrics, by their keys in the JSON."},
-		{"repeat", "N", one(&e.Repeat, countUpTo(maxRepeat)), "Make each run N times, with successive seeds."},
+		{"window", "FROM:TO", each(&e.Windows, ParseSpan),
+			"Also score this part of each run, like 60s:120s. Repeatable."},
+		{"columns", "KEY", each(&e.Columns, results.ParseMetric),
+			"The metrics in the table, by their keys in results.json."},
+		{"repeat", "N", one(&e.Repeat, countUpTo(maxRepeat)),
+			"Make each run N times, with successive seeds, and show medians."},
 		{"seed", "N", one(&e.Seed, parseSeed), "Seed of every random event (default 1)."},
 	}}}
 }
