@@ -202,7 +202,7 @@ func measureInput(b *testing.B, program, flags string, open liveInput, film live
 	defer server.Close()
 	input, stdin, write := open(b, film)
 	sender := clitest.LaunchProgram(b, program, stdin,
-		append(strings.Fields(flags), "--retry", "--fixed-resolution", "--input", input, "--whip", server.URL+"/whip")...)
+		append(strings.Fields(flags+" --retry --fixed-resolution"), "--input", input, "--whip", server.URL+"/whip")...)
 
 	var writtenAt []time.Time
 	var cpu time.Duration
