@@ -58,8 +58,8 @@ func newLiveFilm(b *testing.B) (film liveFilm) {
 	start := bytes.Index(content, []byte("FRAME"))
 	film.header = content[:start]
 	film.pictures = slices.Collect(slices.Chunk(content[start:], (len(content)-start)/filmFrames))
-	coded := recordtest.Run(b, "ffmpeg", "-i", raw, "-c:v", "libx264", "-preset", "veryfast", "-bf", "0", "-b:v", "3M",
-		"-maxrate", "3M", "-bufsize", "300k", "-aud", "1", "-f", "h264", "-")
+	coded := recordtest.Run(b, "ffmpeg", "-i", raw, "-c:v", "libx264", "-preset", "veryfast", "-profile:v", "baseline",
+		"-b:v", "3M", "-maxrate", "3M", "-bufsize", "300k", "-aud", "1", "-f", "h264", "-")
 	for _, frame := range bytes.Split(coded, []byte{0, 0, 0, 1, 9})[1:] {
 		var units h264.AnnexB
 		require.NoError(b, units.Unmarshal(frame[1:]))

@@ -67,8 +67,12 @@ var spare sync.Pool
 
 // Spare returns a picture of a size, whose samples are undefined.
 func Spare(width, height int) *image.YCbCr {
-	picture, _ := spare.Get().(*image.YCbCr)
-	return yuv.Sized(picture, width, height)
+	for {
+		picture, _ := spare.Get().(*image.YCbCr)
+		if picture == nil || picture.Rect.Size() == image.Pt(width, height) {
+			return yuv.Sized(picture, width, height)
+		}
+	}
 }
 
 // Recycle takes a picture that is no longer in use, or nil.

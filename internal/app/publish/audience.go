@@ -15,7 +15,6 @@ import (
 	"github.com/brisk-rtc/brisk/encoderctl"
 	"github.com/brisk-rtc/brisk/internal/app/media"
 	"github.com/brisk-rtc/brisk/internal/app/watch"
-	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
 
 // audience is the connections that are up. It hands them the input, and keeps count of what they were sent.
@@ -133,7 +132,8 @@ func (a *audience) WritePicture(picture *image.YCbCr, capturedAt time.Time) erro
 	if watched {
 		err = a.broadcast.WriteFrame(picture, capturedAt)
 	}
-	a.last, a.broadcastHasLast = yuv.Copy(a.last, picture), watched
+	media.Recycle(a.last)
+	a.last, a.broadcastHasLast = picture, watched
 	return err
 }
 

@@ -1,7 +1,6 @@
 package source
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,7 +9,6 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/internal/app/media"
-	"github.com/brisk-rtc/brisk/internal/app/rtsp"
 	"github.com/brisk-rtc/brisk/internal/core/filter"
 )
 
@@ -20,8 +18,7 @@ const (
 	maxAhead, maxAheadInFile, maxPixelsAhead = 120, 24, 100_000_000
 	// maxSoundAhead is far more than a container puts ahead of its video.
 	maxSoundAhead = time.Minute
-	// The wait before a live input is tried again doubles between these. A camera is near, and has few clients.
-	minRedial, maxRedial = 250 * time.Millisecond, time.Second
+	maxWarnings   = 10
 )
 
 // input is one video or microphone. Its reader fills its queues, and is started again whenever a live input fails or
@@ -80,68 +77,6 @@ func newInput(config *Config) *input {
 	}
 }
 
-// run reads until the input is over or ctx ends.
-func (in *input) run(ctx context.Context) {
-	defer close(in.ended)
-	for wait := minRedial; ; {
-		before := in.framesRead()
-		err := in.readOnce(ctx)
-		pace, worked := in.currentPace(), in.framesRead() > before
-		if pace == filePace && in.config.Loop && err == nil && worked {
-			in.offset = in.end - min(in.clock.first, 0)
-			continue
-		}
-		if ctx.Err() != nil || !in.worthRetrying(pace, err) {
-			if err != nil {
-				in.err = in.describe(err)
-			}
-			return
-		}
-		if worked {
-			wait = minRedial
-		}
-		in.setDown(cmp.Or(err, errors.New("it ended the stream")))
-		if !sleep(ctx, wait) {
-			return
-		}
-		wait = min(2*wait, maxRedial)
-	}
-}
-
-func (in *input) readOnce(ctx context.Context) error {
-	session, end := context.WithCancelCause(ctx)
-	defer end(nil)
-	in.session = session
-	defer in.watchdog.watch(func(silence time.Duration) {
-		if !in.isPipe && in.currentPace() == livePace {
-			end(fmt.Errorf("it has sent nothing for %.0f s", silence.Seconds()))
-		}
-	})()
-	err := in.read(session)
-	return cmp.Or(context.Cause(session), err)
-}
-
-func (in *input) worthRetrying(pace pace, err error) bool {
-	for _, final := range []error{rtsp.ErrRefused, media.ErrBadURL, media.ErrCannotCopy, media.ErrNoFFmpeg} {
-		if errors.Is(err, final) {
-			return false
-		}
-	}
-	if in.framesRead() == 0 {
-		return in.config.Retry && !in.isPipe && pace != filePace
-	}
-	return !in.isPipe && pace == livePace
-}
-
-func (in *input) setDown(cause error) {
-	in.mu.Lock()
-	defer in.mu.Unlock()
-	if !in.isDown {
-		in.config.Warn(in.describe(cause).Error() + "; waiting for it")
-	}
-	in.isDown = true
-}
-
 func (in *input) framesRead() int {
 	in.mu.Lock()
 	defer in.mu.Unlock()
@@ -177,8 +112,6 @@ func (in *input) Warn(problem error) {
 		in.config.Warn(text)
 	}
 }
-
-const maxWarnings = 10
 
 func (in *input) Video(frame media.Frame) error {
 	if in.frames == nil {

@@ -74,23 +74,12 @@ func isClosed(signal <-chan struct{}) bool {
 // waitMeter measures how long a pipe's writer keeps its reader waiting.
 type waitMeter struct {
 	io.Reader
-	// total is of the reads that have ended. since is the start of the one under way, or nil.
 	total atomic.Int64
-	since atomic.Pointer[time.Time]
 }
 
 func (m *waitMeter) Read(into []byte) (int, error) {
-	start := time.Now()
-	m.since.Store(&start)
-	n, err := m.Reader.Read(into)
-	m.since.Store(nil)
-	m.total.Add(int64(time.Since(start)))
-	return n, err
+	defer func(start time.Time) { m.total.Add(int64(time.Since(start))) }(time.Now())
+	return m.Reader.Read(into)
 }
 
-func (m *waitMeter) waited() time.Duration {
-	if since := m.since.Load(); since != nil {
-		return time.Duration(m.total.Load()) + time.Since(*since)
-	}
-	return time.Duration(m.total.Load())
-}
+func (m *waitMeter) waited() time.Duration { return time.Duration(m.total.Load()) }

@@ -23,22 +23,23 @@ func (in *input) playVideo(ctx context.Context, begin <-chan struct{}, countStal
 	}
 	in.beginPlaying(pace)
 	var lastAt time.Time
-	for {
-		frame, ok := in.nextFrame(ctx)
-		if !ok {
-			return in.errAtEnd()
+	for ctx.Err() == nil {
+		frame, err := in.nextFrame(ctx)
+		if frame.arrivedAt.IsZero() {
+			return err
 		}
 		capturedAt, due := in.schedule(frame, lastAt)
 		if pace == livePace && frame.Picture != nil && len(in.frames) > 0 && time.Since(capturedAt) > maxLag {
 			countStale()
+			media.Recycle(frame.Picture)
 		} else if sleep(ctx, time.Until(due)) {
 			lastAt = time.Now()
 			if err := write(frame.Frame, capturedAt); err != nil {
 				return err
 			}
 		}
-		media.Recycle(frame.Picture)
 	}
+	return nil
 }
 
 func (in *input) beginPlaying(pace pace) {
@@ -51,34 +52,26 @@ func (in *input) beginPlaying(pace pace) {
 	close(in.playing)
 }
 
-// nextFrame reports false once the input or ctx has ended.
-func (in *input) nextFrame(ctx context.Context) (arrival, bool) {
+// nextFrame returns no frame once the input or ctx has ended, and then the input's error if it failed.
+func (in *input) nextFrame(ctx context.Context) (arrival, error) {
 	select {
 	case frame := <-in.frames:
-		return frame, ctx.Err() == nil
+		return frame, nil
 	case <-ctx.Done():
-		return arrival{}, false
+		return arrival{}, nil
 	case <-in.ended:
 	}
 	if len(in.frames) > 0 {
-		return <-in.frames, true
+		return <-in.frames, nil
 	}
 	in.mu.Lock()
-	end := in.clock.timeOf(in.end) // The sound may go on, and the last picture has its time on screen.
-	isFile := in.pace == filePace
 	in.scheduled = in.end
+	end, isFile := in.clock.timeOf(in.end), in.pace == filePace
 	in.mu.Unlock()
-	if isFile && in.err == nil {
+	if isFile && in.err == nil { // The sound may go on, and the last picture has its time on screen.
 		sleep(ctx, time.Until(end))
 	}
-	return arrival{}, false
-}
-
-func (in *input) errAtEnd() error {
-	if isClosed(in.ended) {
-		return in.err
-	}
-	return nil
+	return arrival{}, in.err
 }
 
 // schedule returns when a frame was captured, and when to pass it on. The last was passed on at lastAt.

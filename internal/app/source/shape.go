@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/internal/app/media"
 	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
 
@@ -48,6 +49,7 @@ func (s *shaper) write(picture *image.YCbCr, capturedAt time.Time, to Sink) erro
 		// A picture may be a quarter of an interval early, since capture times jitter.
 		interval := time.Duration(float64(time.Second) / s.FPS)
 		if s.due.Sub(capturedAt) > interval/4 {
+			media.Recycle(picture)
 			return nil
 		}
 		if capturedAt.Sub(s.due) > interval {
@@ -55,17 +57,22 @@ func (s *shaper) write(picture *image.YCbCr, capturedAt time.Time, to Sink) erro
 		}
 		s.due = s.due.Add(interval)
 	}
+	shaped := picture
 	if !s.Region.Empty() {
 		if !s.Region.In(picture.Rect) {
 			return fmt.Errorf("--region reaches outside the picture, which is %dx%d",
 				picture.Rect.Dx(), picture.Rect.Dy())
 		}
 		s.region = yuv.Copy(s.region, picture.SubImage(s.Region))
-		picture = s.region
+		shaped = s.region
 	}
-	width, height := float64(picture.Rect.Dx()), float64(picture.Rect.Dy())
+	width, height := float64(shaped.Rect.Dx()), float64(shaped.Rect.Dy())
 	if scale := min(float64(s.Size.X)/width, float64(s.Size.Y)/height); scale > 0 && scale < 1 {
-		picture = s.scaler.Scale(picture, max(int(math.Round(width*scale)), 1), max(int(math.Round(height*scale)), 1))
+		shaped = s.scaler.Scale(shaped, max(int(math.Round(width*scale)), 1), max(int(math.Round(height*scale)), 1))
+	}
+	if shaped != picture {
+		defer media.Recycle(picture)
+		picture = yuv.Copy(nil, shaped)
 	}
 	return to.WritePicture(picture, capturedAt)
 }

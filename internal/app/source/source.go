@@ -47,6 +47,7 @@ type Config struct {
 
 // Sink takes what a source plays, from any goroutine.
 type Sink interface {
+	// WritePicture takes the picture for good, and may pass it to [media.Recycle].
 	WritePicture(picture *image.YCbCr, capturedAt time.Time) error
 	// WriteFrame takes a frame of one of the inputs.
 	WriteFrame(input int, frame encoderctl.Frame, capturedAt time.Time) error
