@@ -34,8 +34,8 @@ test: ## Run the tests (PACKAGES=./train; TESTFLAGS=-v; BRISK_TRACES=DIR and BRI
 	$(go_test) -tags x11 $(PACKAGES)
 
 # The race detector makes Go ten times slower, and finds nothing in the core or in virtual time, which have one goroutine.
-concurrent = . ./interceptors ./internal/conn/... ./whip ./briskprom ./harness/emulate ./cmd/receiver \
-	./internal/app/ingest ./internal/app/peer ./internal/app/publish ./internal/app/source ./internal/app/watch ./internal/app/web
+concurrent = . ./interceptors ./internal/conn/... ./whip ./briskprom ./cmd/receiver \
+	$(addprefix ./internal/app/,ingest media peer publish record rtsp source watch web)
 
 race: ## Test the packages whose goroutines share state, under the race detector
 	@scripts/setup test
