@@ -35,7 +35,7 @@ test: ## Run the tests (PACKAGES=./train; TESTFLAGS=-v; BRISK_TRACES=DIR and BRI
 
 # The race detector makes Go ten times slower, and finds nothing in the core or in virtual time, which have one goroutine.
 concurrent = . ./interceptors ./internal/conn/... ./whip ./briskprom ./cmd/receiver \
-	$(addprefix ./internal/app/,ingest media peer publish record rtsp source watch web)
+	$(addprefix ./internal/app/,ingest media peer publish record source watch web)
 
 race: ## Test the packages whose goroutines share state, under the race detector
 	@scripts/setup test

@@ -29,9 +29,6 @@ import (
 	"github.com/brisk-rtc/brisk/internal/testutil/rtctest"
 )
 
-// awaitSoundInStep takes a stretch of so many seconds in which so many of the camera's 30 frames a second are shown.
-const stretchSeconds, leastFrameRate = 3, 27
-
 // These filters make the top of a picture white, and a tone, for the first tenth of each second.
 const (
 	flashes = "drawbox=h=40:c=black:t=fill,drawbox=h=40:c=white:t=fill:enable='lt(mod(t,1),0.1)'"
@@ -103,7 +100,7 @@ func BenchmarkLipSync(b *testing.B) {
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(seen.FPS, "fps")
 			b.ReportMetric(lag, "sound-lag-ms")
-			require.GreaterOrEqual(b, seen.FPS, float64(leastFrameRate))
+			require.GreaterOrEqual(b, seen.FPS, 27.0)
 			require.True(b, lag >= -90 && lag <= 185, "sound is %v ms after its picture", lag)
 		})
 	}
