@@ -159,6 +159,24 @@ func TestSenderReportsGiveEachFramesCaptureTime(t *testing.T) {
 	}
 }
 
+func TestSenderReportsGiveEachAudioPacketsCaptureTime(t *testing.T) {
+	virtual(t, func(t *testing.T, between hosts) {
+		const clockRate = 48_000
+		c := newCall(t, between, clean)
+		track, err := webrtc.NewTrackLocalStaticRTP(webrtc.RTPCodecCapability{MimeType: "audio/opus"}, "audio", "test")
+		require.NoError(t, err)
+		sender, err := c.AddTrack(track)
+		require.NoError(t, err)
+		start, packet := time.Now(), rtp.Packet{Payload: make([]byte, speechSize)}
+		requireReportsFollowCapture(t, c, clockRate, func(at time.Time) error {
+			timestamp := uint32(at.Sub(start) * clockRate / time.Second)
+			packet.SequenceNumber, packet.Timestamp = packet.SequenceNumber+1, timestamp
+			c.Stream(sender).SetCaptureTime(at)
+			return track.WriteRTP(&packet)
+		})
+	})
+}
+
 // requireReportsFollowCapture writes frames after an uneven delay, with a gap and a step back in their capture times.
 // Every sender report must then give the capture time of the first frame for that frame's RTP timestamp.
 func requireReportsFollowCapture(t *testing.T, c *call, clockRate float64, write func(time.Time) error) {
