@@ -35,7 +35,7 @@ func TestChromiumPlaysAcrossASwitchBetweenSourcesWithOtherPictureIDs(t *testing.
 			require.NoError(t, err)
 			rtctest.Offer(t, conn.PeerConnection, nil)
 
-			var live atomic.Int64
+			var live, id atomic.Int64
 			var playing atomic.Bool
 			widths := []int{320, 160}
 			for source, width := range widths {
@@ -44,7 +44,6 @@ func TestChromiumPlaysAcrossASwitchBetweenSourcesWithOtherPictureIDs(t *testing.
 				packetizer, err := codec.New("video/"+name, rtp.Header{SSRC: uint32(source)})
 				require.NoError(t, err)
 				picture := image.NewYCbCr(image.Rect(0, 0, width, 90), image.YCbCrSubsampleRatio420)
-				id := 1000 - 60*source
 				rtctest.Every(t, frameInterval, func(now time.Time) {
 					if live.Load() != int64(source) {
 						return
@@ -54,7 +53,7 @@ func TestChromiumPlaysAcrossASwitchBetweenSourcesWithOtherPictureIDs(t *testing.
 						Bitrate: 100 * congestion.Kbps, Keyframe: !playing.Load() || video.Source() != source,
 					})
 					assert.NoError(t, err)
-					id++
+					id := int(id.Add(1))
 					assert.NoError(t, packetizer.Write(frame.Data, now, func(packet *rtp.Packet) error {
 						return video.WriteRTP(source, &rtp.Packet{
 							Header: packet.Header, Payload: numbered(name, packet.Payload, id),
@@ -67,6 +66,7 @@ func TestChromiumPlaysAcrossASwitchBetweenSourcesWithOtherPictureIDs(t *testing.
 			v.playsAt(t, widths[0])
 			playing.Store(true)
 			for _, source := range []int{1, 0} {
+				id.Add(-20) // The new source's numbers are ones that Chromium has just seen.
 				live.Store(int64(source))
 				v.playsAt(t, widths[source])
 			}
