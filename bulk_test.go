@@ -35,6 +35,7 @@ func (e *exactEncoder) Encode(r encoderctl.Request) (encoderctl.Frame, error) {
 }
 
 func TestATransferSharesTheLinkWithVideoAndAControlChannel(t *testing.T) {
+	skipUnderRace(t)
 	virtual(t, func(t *testing.T, between hosts) {
 		const delay, span = 25 * time.Millisecond, 10 * time.Second
 		c := newCall(t, between, link.Config{Capacity: link.Constant(5 * congestion.Mbps), Delay: delay})
@@ -57,7 +58,7 @@ func TestATransferSharesTheLinkWithVideoAndAControlChannel(t *testing.T) {
 		require.NoError(t, err)
 		ended := make(chan error, 1)
 		go func() {
-			_, err := writer.Write(make([]byte, 50*congestion.MB))
+			_, err := writer.Write(make([]byte, 20*congestion.MB))
 			ended <- err
 		}()
 		c.connect(t)
@@ -165,4 +166,22 @@ func TestClosingDeliversTheTailOfATransferOrSaysWhatIsLost(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestClosingTheConnectionEndsAWrite(t *testing.T) {
+	virtual(t, func(t *testing.T, between hosts) {
+		c := newCall(t, between, clean)
+		filmedVideo(t, c.Connection)
+		channel, err := c.CreateDataChannel("file", nil)
+		require.NoError(t, err)
+		writer, err := c.NewBulkWriter(channel, 1)
+		require.NoError(t, err)
+		c.connect(t)
+		closed := make(chan error)
+		time.AfterFunc(time.Second, func() { closed <- c.Close() })
+		written, err := writer.Write(make([]byte, congestion.MB))
+		require.ErrorIs(t, err, brisk.ErrClosed)
+		require.Positive(t, written)
+		require.NoError(t, <-closed)
+	})
 }

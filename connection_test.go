@@ -144,6 +144,7 @@ func TestEveryKindOfReceiverGetsVideoAndAnyLackIsSaidOnce(t *testing.T) {
 }
 
 func TestAudioThatGetsNoTransportFeedbackLeavesVideoAtFullRate(t *testing.T) {
+	skipUnderRace(t)
 	virtual(t, func(t *testing.T, between hosts) {
 		onVideoAlone := func(engine *webrtc.MediaEngine, registry *interceptor.Registry) error {
 			feedback, err := twcc.NewSenderInterceptor()

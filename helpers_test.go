@@ -2,6 +2,8 @@ package brisk_test
 
 import (
 	"log/slog"
+	"runtime/debug"
+	"slices"
 	"testing"
 	"time"
 
@@ -102,4 +104,14 @@ func (r fixedRate) Budget(time.Time, congestion.Path) congestion.Budget {
 
 func withFixedRate(rate congestion.Rate) brisk.Option {
 	return brisk.WithController(func() congestion.Controller { return fixedRate(rate) })
+}
+
+// skipUnderRace is for a test that measures rates over a long call. The race detector makes it several times slower,
+// and shorter tests run the same goroutines.
+func skipUnderRace(t *testing.T) {
+	if build, ok := debug.ReadBuildInfo(); ok && slices.Contains(build.Settings, debug.BuildSetting{
+		Key: "-race", Value: "true",
+	}) {
+		t.Skip("it runs without the race detector")
+	}
 }

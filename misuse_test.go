@@ -47,6 +47,7 @@ func TestTheTargetAllowsEachVideoItsMaximum(t *testing.T) {
 }
 
 func TestTheEstimatorsLossIsRecent(t *testing.T) {
+	skipUnderRace(t)
 	virtual(t, func(t *testing.T, between hosts) {
 		path := clean
 		path.LossChanges = []link.LossChange{{At: 20 * time.Second, Loss: 0.2}}

@@ -24,7 +24,10 @@ func TestALongCall(t *testing.T) {
 		// Lost reports make the heap swing by a megabyte, and only a long call is sure to see the top of that early.
 		inVirtualTime, feedbackLoss = 8*time.Hour, 0.03
 	}
-	t.Run("virtual", func(t *testing.T) { virtual(t, staysFlatFor(inVirtualTime, feedbackLoss)) })
+	t.Run("virtual", func(t *testing.T) {
+		skipUnderRace(t)
+		virtual(t, staysFlatFor(inVirtualTime, feedbackLoss))
+	})
 	if *soak {
 		t.Run("live", func(t *testing.T) { live(t, staysFlatFor(10*time.Minute, 0)) })
 	}

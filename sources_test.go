@@ -54,6 +54,7 @@ func ownEncoder(t *testing.T, c *call) (writePicture, *webrtc.RTPSender) {
 }
 
 func TestFramesThatComeInBurstsGetTheBitrateOfEvenOnes(t *testing.T) {
+	skipUnderRace(t)
 	for name, c := range map[string]struct {
 		add   func(*testing.T, *call) (writePicture, *webrtc.RTPSender)
 		burst int

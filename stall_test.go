@@ -44,6 +44,7 @@ func TestAVideoThatReplacesAnotherInAnOutageStarts(t *testing.T) {
 }
 
 func TestVideoStartsAndResumesAfterAudioThatNobodyReports(t *testing.T) {
+	skipUnderRace(t)
 	for name, viewer := range map[string]rtctest.Setup{"audio is not read": rtctest.Stock,
 		"no feedback at all": rtctest.Mute} {
 		t.Run(name, func(t *testing.T) {
@@ -91,6 +92,7 @@ func TestAStandingPlanStartsAVideoAfterAudioThatNobodyReports(t *testing.T) {
 }
 
 func TestAVideoThatIsNotReadDoesNotStopAnother(t *testing.T) {
+	skipUnderRace(t)
 	for name, viewer := range map[string]rtctest.Setup{"with RTX": rtctest.Stock,
 		"without": vp8Alone(webrtc.ConfigureTWCCSender)} {
 		t.Run(name, func(t *testing.T) {
@@ -162,6 +164,7 @@ func TestAMutedTrackSpendsNothingAndComesBackWithAKeyframe(t *testing.T) {
 }
 
 func TestABroadcastTakesInAViewerThatSendsOnlyReports(t *testing.T) {
+	skipUnderRace(t)
 	virtual(t, func(t *testing.T, between hosts) {
 		broadcast, _ := filmedBroadcast(t, 550*congestion.Kbps)
 		reports := func(_ *webrtc.MediaEngine, registry *interceptor.Registry) error {

@@ -111,6 +111,7 @@ func TestAForwarderReadsAPLIWhenFramesWereDropped(t *testing.T) {
 }
 
 func TestAPreEncodedStreamFourTimesTooLargeKeepsTheHeapFlat(t *testing.T) {
+	skipUnderRace(t)
 	virtual(t, func(t *testing.T, between hosts) {
 		c := newCall(t, between, link.Config{Capacity: link.Constant(congestion.Mbps), Delay: 25 * time.Millisecond})
 		own, frames := addOwnTrack(t, c.Connection), 0

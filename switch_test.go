@@ -15,6 +15,7 @@ import (
 )
 
 func TestASwitchSplicesPacketsAndAsksTheWantedSourceForAKeyFrame(t *testing.T) {
+	skipUnderRace(t)
 	virtual(t, func(t *testing.T, between hosts) {
 		c := newCall(t, between, link.Config{Delay: 25 * time.Millisecond, Capacity: link.Steps(
 			link.Step{Rate: 5 * congestion.Mbps, For: 10 * time.Second}, link.Step{Rate: congestion.Mbps})})

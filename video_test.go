@@ -124,6 +124,7 @@ func (e *slowEncoder) Encode(request encoderctl.Request) (encoderctl.Frame, erro
 }
 
 func TestAnEncoderThatCannotKeepUpCostsFramesAndNoGrowingDelay(t *testing.T) {
+	skipUnderRace(t)
 	const oneWay = 25 * time.Millisecond
 	for _, takes := range []time.Duration{50 * time.Millisecond, 200 * time.Millisecond} {
 		virtual(t, func(t *testing.T, between hosts) {
