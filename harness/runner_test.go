@@ -69,7 +69,7 @@ func runOn(ctx context.Context, t *testing.T, recorder recorder, options runOpti
 
 	left, err := os.ReadDir(scratch)
 	require.NoError(t, err)
-	require.True(t, len(left) == 0 || ctx.Err() != nil, "frames are removed once they are scored")
+	require.True(t, len(left) == 0 || runErr != nil, "frames are removed once they are scored")
 	file, err = results.Load(dir)
 	require.NoError(t, err)
 	return file, runErr
