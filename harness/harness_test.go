@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"strings"
 	"testing"
 
@@ -159,4 +160,10 @@ func TestALiveRunMeasuresBriskBesidePion(t *testing.T) {
 		require.Positive(t, run.Metrics[results.VideoMbps], run.Sender)
 		require.Positive(t, run.Metrics[results.PSNRAll], run.Sender)
 	}
+}
+
+// Virtual runs make much garbage on a small heap, so collecting less often saves a sixth of the time.
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(400)
+	m.Run()
 }

@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"runtime/debug"
 	"testing"
 	"time"
 
@@ -84,4 +85,10 @@ func quiet(rate congestion.Rate, span link.Span) encoderctl.Encoder {
 			request.MaxSize = min(request.MaxSize, 3*rate.Over(request.Interval))
 		}
 	})
+}
+
+// Virtual runs make much garbage on a small heap, so collecting less often saves a sixth of the time.
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(400)
+	m.Run()
 }

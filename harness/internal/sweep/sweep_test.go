@@ -4,6 +4,7 @@ import (
 	"flag"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"strings"
 	"testing"
 
@@ -77,10 +78,16 @@ func TestEachPropertyHoldsOnEachLinkButTheKnownFailures(t *testing.T) {
 			t.Parallel()
 			load, err := link.Load()
 			require.NoError(t, err)
+			// A run costs as much as it sends, so a fast link is checked only for its known failures.
+			properties := Properties
 			if load > 4*congestion.Mbps && !*allLinks {
-				t.Skip("a run costs as much as it sends: -all-links checks the fast links too")
+				if len(knownFailures[link.Name]) == 0 {
+					t.Skip("-all-links checks it")
+				}
+				properties, err = ParseProperties(knownFailures[link.Name])
+				require.NoError(t, err)
 			}
-			verdicts, err := link.Check(t.Context(), config.Config{}, Properties)
+			verdicts, err := link.Check(t.Context(), config.Config{}, properties)
 			require.NoError(t, err)
 			var failed []string
 			for _, verdict := range verdicts {
@@ -92,4 +99,10 @@ func TestEachPropertyHoldsOnEachLinkButTheKnownFailures(t *testing.T) {
 			require.Equal(t, knownFailures[link.Name], failed, "fix a new failure, and take a fixed one off the list")
 		})
 	}
+}
+
+// Virtual runs make much garbage on a small heap, so collecting less often saves a sixth of the time.
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(400)
+	m.Run()
 }
