@@ -9,6 +9,9 @@ const (
 	highUsage = 0.8
 	// A step back doubles the pixels, so usage must be under half of highUsage.
 	lowUsage = 0.35
+	// Encoding time adds to each frame's delay, so the encoder's speed gives way sooner than the resolution. Its best
+	// picture takes up to twice the time of its fast one.
+	hurryUsage, relaxUsage = 0.6, 0.28
 	// A verdict needs minFrames and minTime, so that a key frame or a short stall does not decide it.
 	minFrames = 10
 	minTime   = 500 * time.Millisecond
@@ -58,10 +61,10 @@ func (d *Detector) OnEncoded(now time.Time, took, interval time.Duration, pixels
 	}
 	usage := d.usage / float64(d.frames)
 	d.frames, d.usage, d.rampUpDelay = 0, 0, max(d.rampUpDelay, firstRampUpDelay)
-	if usage >= lowUsage {
+	if usage >= lowUsage || usage >= relaxUsage && len(d.limits) == 0 {
 		d.busyAt = now
 	}
-	if usage > highUsage {
+	if usage > highUsage || usage > hurryUsage && !d.fast {
 		d.stepDown(now, pixels)
 	} else if d.fast && now.Sub(d.busyAt) >= d.rampUpDelay {
 		d.stepUp(now)

@@ -39,7 +39,7 @@ func (m *machine) run(length time.Duration, cost float64) {
 
 func TestSpeedComesFirstThenSizeAndBothComeBack(t *testing.T) {
 	m := machine{now: time.Unix(1000, 0)}
-	m.run(10*time.Second, 0.7)
+	m.run(10*time.Second, 0.55)
 	require.False(t, m.Fast())
 	m.run(2*time.Second, 1)
 	require.True(t, m.Fast())
@@ -51,10 +51,22 @@ func TestSpeedComesFirstThenSizeAndBothComeBack(t *testing.T) {
 	require.False(t, m.Fast())
 }
 
+func TestSpeedGivesWayLongBeforeSizeAndComesBackWithRoom(t *testing.T) {
+	m := machine{now: time.Unix(1000, 0)}
+	m.run(time.Second, 0.7)
+	require.True(t, m.Fast())
+	m.run(20*time.Second, 1.1)
+	require.Equal(t, fullHD, m.pixels)
+	m.run(20*time.Second, 0.45)
+	require.True(t, m.Fast())
+	m.run(5*time.Second, 0.35)
+	require.False(t, m.Fast())
+}
+
 func TestOneSlowFrameChangesNothing(t *testing.T) {
 	m := machine{now: time.Unix(1000, 0)}
 	m.run(interval, 100)
-	m.run(time.Second, 0.6)
+	m.run(time.Second, 0.5)
 	require.False(t, m.Fast())
 }
 
