@@ -87,13 +87,11 @@ func sendEveryPattern(t *testing.T, side int) (stream, luma []byte) {
 	})
 }
 
-func TestFramesThatAreTakenBackLeaveNoTrace(t *testing.T) { sendEveryPattern(t, 32) }
-
-func TestFFmpegShowsTheSamePictures(t *testing.T) {
-	if _, err := exec.LookPath("ffmpeg"); err != nil {
-		t.Skip("needs ffmpeg")
-	}
+func TestFramesThatAreTakenBackLeaveNoTraceInOpenH264OrFFmpeg(t *testing.T) {
 	stream, luma := sendEveryPattern(t, 32)
+	if _, err := exec.LookPath("ffmpeg"); err != nil {
+		t.Skip("the rest needs ffmpeg")
+	}
 	var complaints bytes.Buffer
 	ffmpeg := exec.CommandContext(t.Context(), "ffmpeg", "-v", "warning", "-threads", "1", "-f", "h264", "-i", "-",
 		"-vf", "extractplanes=y", "-f", "rawvideo", "-")
