@@ -130,7 +130,9 @@ type excerpt struct {
 }
 
 func excerpts(b *testing.B) (all []excerpt) {
-	add := func(name string, clip media.Clip) { all = append(all, excerpt{clip, name, min(clip.Len(), *maxFrames)}) }
+	add := func(name string, clip media.Clip) {
+		all = append(all, excerpt{clip, name, min(clip.Len(), *maxFrames)})
+	}
 	for _, pattern := range []string{"*.y4m", "*.mp4"} {
 		paths, err := filepath.Glob(filepath.Join(cmp.Or(os.Getenv("BRISK_CLIPS"), "."), pattern))
 		require.NoError(b, err)

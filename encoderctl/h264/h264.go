@@ -36,7 +36,7 @@ func newEncoder(constrained bool) encoderctl.Encoder {
 }
 
 var codec = sizing.Codec{
-	Name: "h264", MimeType: "video/H264", Levels: quantizers(), Replenish: true,
+	MimeType: "video/H264", Levels: quantizers(), Replenish: true,
 	Inter: sizing.Prices{
 		DeadZone: 0.77, Edge: 33, CoefficientBits: 4.1, BlockBits: 0.23, IntraBits: 16, HeaderBytes: 20,
 		StepSlope: 0.84, LearningRate: 0.25,
@@ -51,7 +51,7 @@ const finestQP = 10
 
 func quantizers() (levels []sizing.Level) {
 	for qp := finestQP; qp <= openh264.MaxQP; qp++ {
-		levels = append(levels, sizing.Level{Step: math.Exp2(float64(qp-4) / 6)})
+		levels = append(levels, sizing.Level{Quantizer: qp, Step: math.Exp2(float64(qp-4) / 6)})
 	}
 	return levels
 }
@@ -96,7 +96,7 @@ func (b *backend) Accepts(req encoderctl.Request) bool {
 
 func (b *backend) Encode(req encoderctl.Request, pass sizing.Pass) (encoderctl.Frame, error) {
 	b.decoding.Wait()
-	data, keyframe, err := b.encoder.Encode(req.Picture, finestQP+pass.Level, req.Keyframe)
+	data, keyframe, err := b.encoder.Encode(req.Picture, pass.Quantizer, req.Keyframe)
 	b.last, b.undecoded = append(b.last[:0], data...), err == nil
 	if b.undecoded && (req.MaxSize <= 0 || len(data) <= int(req.MaxSize)) {
 		b.decoding.Go(b.decode) // The frame stands, and need not wait to be sent.

@@ -1,56 +1,50 @@
 package vpx
 
 import (
-	"github.com/brisk-rtc/brisk/encoderctl"
+	"slices"
+
 	"github.com/brisk-rtc/brisk/encoderctl/internal/sizing"
 	"github.com/brisk-rtc/brisk/internal/video/libvpx"
-	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
 
-// speedsVP8 are libwebrtc's, for a desktop and for a phone.
-var speedsVP8 = speeds{normal: 6, fast: 12}
-
-var vp8 = sizing.Codec{
-	Name: "vpx", MimeType: "video/VP8", Levels: vp8Levels(), RateControl: true, Start: startVP8,
-	// A tentative frame cannot update the entropy tables.
-	TentativeCosts: true,
-	Inter: sizing.Prices{
-		DeadZone: 0.55, Edge: 16, CoefficientBits: 3.5, RefreshShare: 0.09,
-		BlockBits: 1.9, IntraBits: 14, HeaderBytes: 20, LearningRate: 0.5,
+var vp8 = format{
+	codec: libvpx.VP8, speed: 6, fastSpeed: 12, // libwebrtc's, for a desktop and for a phone
+	refreshSide: 1, refreshPeriod: 20, refreshDelta: vp8Delta, filterCut: 0.2,
+	sizing: sizing.Codec{
+		MimeType: "video/VP8", Levels: sizing.Levels(0, vp8Steps, vp8Scale, 3), RateControl: true,
+		// A tentative frame cannot update the entropy tables.
+		TentativeCosts: true,
+		Inter: sizing.Prices{
+			DeadZone: 0.55, Edge: 16, CoefficientBits: 3.5, RefreshShare: 0.09,
+			BlockBits: 1.9, IntraBits: 14, HeaderBytes: 20, LearningRate: 0.5,
+		},
+		Key: sizing.Prices{
+			DeadZone: 0.55, Edge: 16, CoefficientBits: 4.1, BlockBits: 11, HeaderBytes: 30, LearningRate: 0.5,
+		},
 	},
-	Key: sizing.Prices{
-		DeadZone: 0.55, Edge: 16, CoefficientBits: 4.1, BlockBits: 11, HeaderBytes: 30, LearningRate: 0.5,
-	},
 }
 
-func vp8Levels() (all []sizing.Level) {
-	const scale = 2 // of VP8's transform, over an orthonormal one
-	for _, l := range levels {
-		all = append(all, sizing.Level{Step: steps[l.quantizer] / scale, RefreshStep: steps[l.refresh] / scale})
-	}
-	return all
+// vp8Indices maps each of libvpx's quantizers to VP8's own index.
+var vp8Indices = []int{
+	0, 1, 2, 3, 4, 5, 7, 8, 9, 10, 12, 13, 15, 17, 18, 19,
+	20, 21, 23, 24, 25, 26, 27, 28, 29, 30, 31, 33, 35, 37, 39, 41,
+	43, 45, 47, 49, 51, 53, 55, 57, 59, 61, 64, 67, 70, 73, 76, 79,
+	82, 85, 88, 91, 94, 97, 100, 103, 106, 109, 112, 115, 118, 121, 124, 127,
 }
 
-type vp8Backend struct {
-	backend
-	// refresh marks the macroblocks that the current frame refreshes.
-	refresh []byte
+// vp8Steps are the steps by which the quantizers divide luma detail (RFC 6386, section 14.1). VP8's transform has
+// vp8Scale times the gain of an orthonormal one.
+var vp8Steps = []float64{
+	4, 5, 6, 7, 8, 9, 11, 12, 13, 14, 16, 17, 19, 21, 22, 23,
+	24, 25, 27, 28, 29, 30, 31, 32, 33, 34, 35, 37, 39, 41, 43, 45,
+	47, 49, 51, 53, 55, 57, 60, 64, 68, 72, 78, 84, 90, 96, 102, 108,
+	114, 122, 131, 140, 149, 158, 167, 177, 189, 201, 213, 225, 239, 254, 269, 284,
 }
 
-func startVP8(req encoderctl.Request) (sizing.Backend, error) {
-	b, err := start(libvpx.VP8, speedsVP8, req)
-	return &vp8Backend{b, make([]byte, yuv.Macroblocks(req.Width)*yuv.Macroblocks(req.Height))}, err
-}
+const vp8Scale = 2
 
-func (b *vp8Backend) Encode(req encoderctl.Request, pass sizing.Pass) (encoderctl.Frame, error) {
-	var params libvpx.Params
-	if pass.Level != sizing.Automatic {
-		l := levels[pass.Level]
-		params.MinQuantizer, params.MaxQuantizer = l.quantizer, l.quantizer
-		if !req.Keyframe && l.refresh < l.quantizer {
-			markRefresh(b.refresh, yuv.Macroblocks(req.Width), pass.Number)
-			params.Refresh, params.RefreshDelta = b.refresh, l.refreshDelta()
-		}
-	}
-	return b.encode(req, pass, params)
+// vp8Delta returns the quantizer whose index is the difference between those of a level's two quantizers.
+func vp8Delta(l sizing.Level) int {
+	delta, _ := slices.BinarySearch(vp8Indices, vp8Indices[l.Quantizer]-vp8Indices[l.RefreshQuantizer])
+	return delta
 }

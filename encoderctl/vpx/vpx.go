@@ -8,16 +8,17 @@ import (
 	"github.com/brisk-rtc/brisk/encoderctl"
 	"github.com/brisk-rtc/brisk/encoderctl/internal/sizing"
 	"github.com/brisk-rtc/brisk/internal/video/libvpx"
+	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
 
 // VP8 returns a VP8 encoder. It starts on its first picture, and must be closed.
 //
 // A request with a MaxSize gets a quantizer chosen for that frame alone. One without is left to
 // libvpx's constant-bitrate control. A change between the two, or of size, costs a key frame.
-func VP8() encoderctl.Encoder { return sizing.New(&vp8) }
+func VP8() encoderctl.Encoder { return vp8.newEncoder() }
 
 // VP9 returns a VP9 encoder, of profile 0 and one layer. It is like [VP8].
-func VP9() encoderctl.Encoder { return sizing.New(&vp9) }
+func VP9() encoderctl.Encoder { return vp9.newEncoder() }
 
 // The range of quantizers for libvpx's own rate control is libwebrtc's.
 const (
@@ -25,43 +26,88 @@ const (
 	averageCoarsest = 56
 )
 
-// speeds are libvpx's cpu-used, for most requests and for those that are fast.
-type speeds struct{ normal, fast int }
-
-// backend is what the back ends for VP8 and VP9 have in common.
-type backend struct {
-	*libvpx.Encoder
-	speeds speeds
-	manual bool
+// format is what differs between VP8 and VP9.
+type format struct {
+	codec  libvpx.Codec
+	sizing sizing.Codec
+	// speed is libvpx's cpu-used, and fastSpeed that of a request that is fast.
+	speed, fastSpeed int
+	// Each frame refreshes one in refreshPeriod squares, whose side is up to refreshSide cells of libvpx's map.
+	refreshSide, refreshPeriod int
+	// refreshDelta returns a level's refresh in libvpx's terms.
+	refreshDelta func(sizing.Level) int
+	// filterCut lowers the loop filter's level, for each unit of the quantizer. libvpx sets that level for the frame's
+	// quantizer, and would blur the finer detail of the refresh a little more in each frame.
+	filterCut float64
 }
 
-func start(codec libvpx.Codec, speeds speeds, req encoderctl.Request) (backend, error) {
-	b := backend{speeds: speeds, manual: req.MaxSize > 0}
+func (f *format) newEncoder() encoderctl.Encoder {
+	codec := f.sizing
+	codec.Start = f.start
+	if f.codec == libvpx.VP9 {
+		codec.Variant = func(req encoderctl.Request) *sizing.Codec { return vp9Variant(codec, req.Content) }
+	}
+	return sizing.New(&codec)
+}
+
+type backend struct {
+	*libvpx.Encoder
+	*format
+	manual bool
+	// refresh marks the cells that the current frame refreshes.
+	refresh yuv.Plane
+}
+
+func (f *format) start(req encoderctl.Request) (sizing.Backend, error) {
+	b := &backend{format: f, manual: req.MaxSize > 0, refresh: f.codec.NewMap(req.Width, req.Height)}
 	var err error
 	b.Encoder, err = libvpx.NewEncoder(libvpx.Config{
-		Codec: codec, Width: req.Width, Height: req.Height, Threads: sizing.Threads(req),
+		Codec: f.codec, Width: req.Width, Height: req.Height, Threads: sizing.Threads(req),
 		Bitrate: req.Bitrate, Manual: b.manual, Screen: req.Content == encoderctl.Detail,
 	})
 	return b, err
 }
 
-func (b *backend) Accepts(req encoderctl.Request) bool {
-	return b.manual == (req.MaxSize > 0)
-}
+func (b *backend) Accepts(req encoderctl.Request) bool { return b.manual == (req.MaxSize > 0) }
 
 func (b *backend) CanUndo() bool { return true }
 
-// encode completes params, whose quantizers count only if the pass is not automatic.
-func (b *backend) encode(req encoderctl.Request, pass sizing.Pass, params libvpx.Params) (encoderctl.Frame, error) {
-	params.Bitrate, params.Interval = req.Bitrate, req.Interval
-	params.Keyframe, params.Tentative = req.Keyframe, pass.Tentative
-	params.Speed = b.speeds.normal
+func (b *backend) Encode(req encoderctl.Request, pass sizing.Pass) (encoderctl.Frame, error) {
+	params := libvpx.Params{
+		Bitrate: req.Bitrate, Interval: req.Interval, MinQuantizer: averageFinest, MaxQuantizer: averageCoarsest,
+		Keyframe: req.Keyframe, Tentative: pass.Tentative, Speed: b.speed, Refresh: b.refresh,
+	}
 	if req.Fast {
-		params.Speed = b.speeds.fast
+		params.Speed = b.fastSpeed
 	}
-	if pass.Level == sizing.Automatic {
-		params.MinQuantizer, params.MaxQuantizer = averageFinest, averageCoarsest
+	if b.manual {
+		params.MinQuantizer, params.MaxQuantizer = pass.Quantizer, pass.Quantizer
 	}
-	data, keyframe, err := b.Encode(req.Picture, params)
+	if pass.RefreshQuantizer < pass.Quantizer {
+		b.markRefresh(pass.Number)
+		params.RefreshDelta, params.FilterDelta = b.refreshDelta(pass.Level), int(b.filterCut*float64(pass.Quantizer))
+	}
+	data, keyframe, err := b.Encoder.Encode(req.Picture, params)
 	return encoderctl.Frame{Data: data, Keyframe: keyframe}, err
+}
+
+// markRefresh chooses the squares that frame n refreshes. libvpx's own cyclic refresh works in bands, whose cost is
+// hard to predict. These lie on a lattice, and so cost about the same in each frame. It jumps about, so that it never
+// keeps pace with a pan.
+func (b *backend) markRefresh(n int) {
+	const rowShift, frameShift = 3, 7 // neither shares a factor with refreshPeriod
+	const minSquares = 2              // in a frame, or its size would depend on which they are
+	side := b.refreshSide
+	for side > 1 && len(b.refresh.Pix) < minSquares*b.refreshPeriod*side*side {
+		side /= 2
+	}
+	clear(b.refresh.Pix)
+	for y := range b.refresh.Height {
+		row, first := b.refresh.Row(y), (y/side*rowShift+n%b.refreshPeriod*frameShift)%b.refreshPeriod
+		for left := first * side; left < len(row); left += b.refreshPeriod * side {
+			for x := left; x < min(left+side, len(row)); x++ {
+				row[x] = 1
+			}
+		}
+	}
 }

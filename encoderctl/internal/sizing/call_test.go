@@ -3,6 +3,7 @@
 package sizing_test
 
 import (
+	"bytes"
 	"image"
 	"math"
 	"sync"
@@ -90,7 +91,9 @@ func (c *call) requireInStep() {
 	require.NoError(c, err)
 	for i, plane := range yuv.Planes(c.shown) {
 		for y := range plane.Height {
-			require.Equal(c, yuv.Planes(reference)[i].Row(y), plane.Row(y))
+			if want := yuv.Planes(reference)[i].Row(y); !bytes.Equal(want, plane.Row(y)) {
+				require.Equal(c, want, plane.Row(y), "plane %d, row %d", i, y)
+			}
 		}
 	}
 }

@@ -13,8 +13,6 @@ import (
 
 // Codec describes a back end.
 type Codec struct {
-	// Name begins each error message.
-	Name     string
 	MimeType string
 	// Levels runs from the finest to the coarsest.
 	Levels []Level
@@ -22,11 +20,13 @@ type Codec struct {
 	Inter, Key Prices
 	// TentativeCosts is set if the back end compresses worse unless some frames are not tentative.
 	TentativeCosts bool
-	// RateControl is set if the back end takes [Automatic] for requests without a MaxSize.
+	// RateControl is set if the back end chooses the quantizer itself for requests without a MaxSize.
 	RateControl bool
-	// Replenish is set if the back end has one quantizer for the whole frame, and so cannot sharpen a still picture
-	// a part at a time. The still parts are then kept from it in most frames.
+	// Replenish is set if the back end has one quantizer for the whole frame, and so has no cyclic refresh to sharpen
+	// a still picture with. The still parts are then kept from it in most frames.
 	Replenish bool
+	// Variant, unless nil, returns the codec whose levels, prices and Start are to be used from a key frame on.
+	Variant func(encoderctl.Request) *Codec
 	// Fit changes a request's size or bitrate, if the back end cannot take every one. It may be nil.
 	Fit func(encoderctl.Request) encoderctl.Request
 	// Constrain is the method of [encoderctl.Constrained]. It is nil if SDP does not limit the size.
@@ -35,20 +35,10 @@ type Codec struct {
 	Start func(encoderctl.Request) (Backend, error)
 }
 
-// Level is how coarsely a frame is quantized, in steps on the coefficients of an orthonormal transform.
-type Level struct {
-	Step float64
-	// RefreshStep is for the macroblocks that an inter frame encodes more finely than the rest, if it has any.
-	RefreshStep float64
-}
-
-// Automatic is the level that leaves the quantizer to the back end's own rate control.
-const Automatic = -1
-
 // Pass is one attempt at a frame.
 type Pass struct {
-	// Level is an index into [Codec.Levels], or [Automatic].
-	Level int
+	// Level is one of [Codec.Levels]. It is zero if the quantizer is left to the back end.
+	Level
 	// Tentative is set if the frame may have to be taken back.
 	Tentative bool
 	// Number counts the frames since the back end started. The passes at one frame share it.

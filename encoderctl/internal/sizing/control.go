@@ -69,13 +69,14 @@ func (c *control) encode(req encoderctl.Request) (encoderctl.Frame, error) {
 	}
 	aim, newScene := c.aim(req, share)
 	c.frames++
-	pass := Pass{Level: model.choose(&c.survey, aim), Number: c.frames}
+	level, pass := model.choose(&c.survey, aim), Pass{Number: c.frames}
 	if req.Content == encoderctl.Detail {
 		legible := max(c.levelAt(legibleStep), model.choose(&c.survey, share*float64(req.MaxSize)))
-		pass.Level = max(min(pass.Level, legible), c.finestLevel(req.Content))
+		level = max(min(level, legible), c.finestLevel(req.Content))
 	}
-	safe := !newScene && model.predict(&c.survey, pass.Level) <= commitShare*float64(req.MaxSize)
-	pass.Tentative = !req.Keyframe && c.backend.CanUndo() && c.staysTentative(safe)
+	safe := !newScene && model.predict(&c.survey, level) <= commitShare*float64(req.MaxSize)
+	commit := c.codec.TentativeCosts && c.tentative >= commitAfter && safe
+	pass.Tentative = !req.Keyframe && c.backend.CanUndo() && !commit
 	c.tentative++
 	if !pass.Tentative {
 		c.tentative = 0
@@ -85,16 +86,20 @@ func (c *control) encode(req encoderctl.Request) (encoderctl.Frame, error) {
 	// choosing the same oversize level for every frame.
 	var firstRatio float64
 	for attempt := 1; ; attempt++ {
+		pass.Level = c.codec.Levels[level]
+		if req.Keyframe {
+			pass.RefreshQuantizer = pass.Quantizer
+		}
 		frame, err := c.backend.Encode(req, pass)
 		if err != nil {
 			return encoderctl.Frame{}, err
 		}
-		c.level = pass.Level
-		ratio := float64(len(frame.Data)) / model.predict(&c.survey, pass.Level)
+		c.level = level
+		ratio := float64(len(frame.Data)) / model.predict(&c.survey, level)
 		firstRatio = cmp.Or(firstRatio, ratio)
 		switch {
-		case req.MaxSize <= 0 || len(frame.Data) <= int(req.MaxSize) || c.isCoarsest(pass.Level, frame.Keyframe):
-			model.learn(pass.Level, firstRatio)
+		case req.MaxSize <= 0 || len(frame.Data) <= int(req.MaxSize) || c.isCoarsest(level, frame.Keyframe):
+			model.learn(level, firstRatio)
 			return frame, nil
 		case !req.Keyframe && (!pass.Tentative || frame.Keyframe):
 			req.Picture, req.Keyframe = source, true // Nothing else can replace the frame.
@@ -104,9 +109,10 @@ func (c *control) encode(req encoderctl.Request) (encoderctl.Frame, error) {
 				return encoderctl.Frame{}, err
 			}
 		}
-		pass.Level = max(model.choose(&c.survey, aim/ratio), pass.Level+1)
+		// Aiming at the target again would blur the picture more than it takes to be on time.
+		level = max(model.choose(&c.survey, aimShare*float64(req.MaxSize)/ratio), level+1)
 		if attempt+1 == maxAttempts {
-			pass.Level = len(c.codec.Levels) - 1
+			level = len(c.codec.Levels) - 1
 		}
 	}
 }
@@ -166,14 +172,8 @@ func (c *control) levelAt(step float64) int {
 	return slices.IndexFunc(c.codec.Levels, func(l Level) bool { return l.Step > step }) - 1
 }
 
-// staysTentative reports whether a frame that the back end could take back is to be tentative.
-// A safe one is unlikely to be over MaxSize.
-func (c *control) staysTentative(safe bool) bool {
-	return !c.codec.TentativeCosts || c.tentative < commitAfter || !safe
-}
-
 func (c *control) isCoarsest(level int, keyframe bool) bool {
 	levels := c.codec.Levels
-	// A key frame has no refreshed macroblocks, so levels that differ only in those are alike to it.
+	// A key frame has no refresh, so levels that differ only in that are alike to it.
 	return level == len(levels)-1 || keyframe && levels[level].Step == levels[len(levels)-1].Step
 }

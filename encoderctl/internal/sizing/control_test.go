@@ -241,3 +241,24 @@ func TestNoiseReachesItsTargetAfterFramesAtTheCoarsestLevel(t *testing.T) {
 		require.InEpsilon(t, float64(target), sum/10, 0.1)
 	})
 }
+
+// Above 640x360, AV1 uses libaom's cyclic refresh, and VP9's refresh is of whole superblocks.
+func TestALargerPictureKeepsItsSizeAndStaysInStep(t *testing.T) {
+	const target, frames = 5000, 24
+	eachCodec(t, func(t *testing.T, c *call) {
+		sum := 0
+		for n := range frames {
+			req := request(n, target, 1.8)
+			req.Width, req.Height, req.Fast = 704, 396, n/8 == 1
+			if n%10 == 5 {
+				req.Picture = withColourNoise(req.Picture)
+			}
+			frame := c.send(req)
+			require.Equal(t, n == 0, frame.Keyframe, "frame %d", n)
+			require.LessOrEqual(t, len(frame.Data), int(req.MaxSize), "frame %d", n)
+			c.requireInStep()
+			sum += len(frame.Data)
+		}
+		require.InEpsilon(t, target, sum/frames, 0.2)
+	})
+}

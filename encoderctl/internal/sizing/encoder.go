@@ -39,7 +39,7 @@ func (e *encoder) Encode(req encoderctl.Request) (encoderctl.Frame, error) {
 	frame, err := e.encode(req)
 	if err != nil {
 		e.stop() // The decoder will not see this frame, so the next must be a key frame.
-		return encoderctl.Frame{}, fmt.Errorf("%s: %w", e.codec.Name, err)
+		return encoderctl.Frame{}, fmt.Errorf("%s: %w", e.codec.MimeType, err)
 	}
 	return frame, nil
 }
@@ -53,16 +53,20 @@ func (e *encoder) encode(req encoderctl.Request) (encoderctl.Frame, error) {
 	}
 	if !e.continuesTo(req) {
 		e.stop()
-		backend, err := e.codec.Start(req)
+		codec := e.codec
+		if codec.Variant != nil {
+			codec = codec.Variant(req)
+		}
+		backend, err := codec.Start(req)
 		if err != nil {
 			return encoderctl.Frame{}, err
 		}
-		e.control, req.Keyframe = newControl(e.codec, backend, image.Pt(req.Width, req.Height)), true
+		e.control, req.Keyframe = newControl(codec, backend, image.Pt(req.Width, req.Height)), true
 		e.first, e.first.Picture = req, nil
 	}
 	req.Picture = e.scaler.Scale(req.Picture, req.Width, req.Height)
 	if req.MaxSize <= 0 && e.codec.RateControl {
-		return e.control.backend.Encode(req, Pass{Level: Automatic})
+		return e.control.backend.Encode(req, Pass{})
 	}
 	return e.control.encode(req)
 }

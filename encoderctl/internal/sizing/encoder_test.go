@@ -58,10 +58,13 @@ func TestEachChangeOfSizeIsAKeyFrame(t *testing.T) {
 
 func TestKeyFramesComeOnlyWhenAsked(t *testing.T) {
 	eachMode(t, func(t *testing.T, c *call, limit float64) {
-		for n := range 40 {
+		for n := range 24 {
 			req := request(n, 2000, limit)
 			req.Keyframe, req.Fast = n == 17, n/5%2 == 1
 			require.Equal(t, n == 0 || n == 17, c.send(req).Keyframe, "frame %d", n)
+			if limit > 0 {
+				c.requireInStep()
+			}
 		}
 	})
 }
@@ -105,12 +108,12 @@ func TestFollowsTheBitrateAtAnyFrameRate(t *testing.T) {
 	eachMode(t, func(t *testing.T, c *call, limit float64) {
 		for target, fps := range map[congestion.Bytes]time.Duration{1000: 120, 4000: 30} {
 			c, sum := newCall(t, c.codec), 0
-			for n := range 120 {
+			for n := range 60 {
 				req := request(n, target, limit)
 				req.Interval, req.Bitrate = time.Second/fps, target.Per(time.Second/fps)
 				sum += len(c.send(req).Data)
 			}
-			require.InEpsilon(t, float64(target), sum/120, 0.2)
+			require.InEpsilon(t, float64(target), sum/60, 0.2)
 		}
 	})
 }

@@ -21,8 +21,8 @@ func LastSample(e encoderctl.Encoder, frame encoderctl.Frame) Sample {
 	return Sample{c.survey, c.level, float64(len(frame.Data))}
 }
 
-// CodecOf returns what an encoder of this package was made from.
-func CodecOf(e encoderctl.Encoder) *Codec { return e.(*encoder).codec }
+// CodecOf describes the back end of a running encoder of this package.
+func CodecOf(e encoderctl.Encoder) *Codec { return e.(*encoder).control.codec }
 
 // BackendOf returns the back end of a running encoder of this package.
 func BackendOf(e encoderctl.Encoder) Backend { return e.(*encoder).control.backend }

@@ -22,8 +22,7 @@ func BenchmarkFitPrices(b *testing.B) {
 	clips := append(openClips(b), media.Scene())
 	for _, c := range videocodec.All {
 		b.Run(c.Name, func(b *testing.B) {
-			inter, key := sample(b, c.NewEncoder, clips)
-			codec := sizing.CodecOf(c.NewEncoder())
+			codec, inter, key := sample(b, c.NewEncoder, clips)
 			fit(b, codec.Levels, codec.Inter, inter)
 			fit(b, codec.Levels, codec.Key, key)
 		})
@@ -31,13 +30,15 @@ func BenchmarkFitPrices(b *testing.B) {
 }
 
 // sample encodes short excerpts at several sizes, with a target that wanders around 0.015 to 0.3 bits a pixel.
-func sample(b *testing.B, newEncoder func() encoderctl.Encoder, clips []media.Clip) (inter, key [][]sizing.Sample) {
+func sample(
+	b *testing.B, newEncoder func() encoderctl.Encoder, clips []media.Clip,
+) (codec *sizing.Codec, inter, key [][]sizing.Sample) {
 	const runs, frames, framesPerRun = 6, 25, 100
 	random := rand.New(rand.NewPCG(1, 1))
 	for _, clip := range clips {
 		picture := clip.Format().NewPicture()
 		for run := range max(runs, 2*clip.Len()/framesPerRun) {
-			encoder, height := newEncoder(), []int{180, 360, 720}[run%3]
+			encoder, height := newEncoder(), []int{360, 540, 720}[run%3]
 			req := encoderctl.Request{Picture: picture, Width: height * 16 / 9, Height: height, Interval: interval}
 			mean := 0.015 * math.Pow(20, random.Float64()) * float64(req.Width*req.Height) / 8
 			first := random.IntN(clip.Len())
@@ -54,11 +55,11 @@ func sample(b *testing.B, newEncoder func() encoderctl.Encoder, clips []media.Cl
 					samples = append(samples, sizing.LastSample(encoder, frame))
 				}
 			}
-			inter = append(inter, samples)
+			codec, inter = sizing.CodecOf(encoder), append(inter, samples)
 			require.NoError(b, encoder.Close())
 		}
 	}
-	return inter, key
+	return codec, inter, key
 }
 
 // fit descends one price at a time. The error without learning counts too, since it is that of a new scene.

@@ -1,7 +1,11 @@
 package sizing
 
+// #include "replenish.h"
+import "C"
+
 import (
 	"image"
+	"unsafe"
 
 	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
@@ -11,7 +15,7 @@ const (
 	stillGrowthPercent = 10
 	// A still macroblock is encoded in one frame of refreshPeriod.
 	refreshPeriod = 8
-	// Macroblocks are refreshed in squares of refreshSide, which is a superblock of VP9 and AV1.
+	// Macroblocks are refreshed in squares of refreshSide, so that most of them have refreshed neighbours.
 	refreshSide = 4
 )
 
@@ -24,14 +28,14 @@ type replenisher struct {
 	// input is what the encoder was last given.
 	input *image.YCbCr
 	// blocks has one for each whole macroblock.
-	blocks []block
+	blocks []C.replenish_block
 	frames int
 }
 
 // restart notes a picture that the encoder is given whole.
 func (r *replenisher) restart(source *image.YCbCr) {
 	r.input = yuv.Copy(r.input, source)
-	r.blocks = make([]block, source.Rect.Dx()/yuv.Macroblock*(source.Rect.Dy()/yuv.Macroblock))
+	r.blocks = make([]C.replenish_block, source.Rect.Dx()/yuv.Macroblock*(source.Rect.Dy()/yuv.Macroblock))
 }
 
 // next returns the picture to encode, which is valid until the next call. The source has the size of the last.
@@ -44,9 +48,10 @@ func (r *replenisher) next(source, reference *image.YCbCr, lastWasFinest bool) *
 	for row := range down {
 		blocks, phase := r.blocks[row*across:][:across], row/refreshSide*rowShift+r.frames%refreshPeriod*frameShift
 		for column := range blocks {
-			setDue(&blocks[column], (column/refreshSide+phase)%refreshPeriod == 0)
+			blocks[column].due = (column/refreshSide+phase)%refreshPeriod == 0
 		}
-		r.fillRow(source, reference, row, blocks, lastWasFinest)
+		C.replenish_row(planesOf(r.input), planesOf(source), planesOf(reference), C.int(row), C.int(across),
+			unsafe.SliceData(blocks), C.bool(lastWasFinest), stillGrowthPercent)
 	}
 	r.copyMargins(source, across, down)
 	return r.input
@@ -65,4 +70,12 @@ func (r *replenisher) copyMargins(source *image.YCbCr, across, down int) {
 			copy(input[i].Row(y)[from:], plane.Row(y)[from:])
 		}
 	}
+}
+
+func planesOf(picture *image.YCbCr) C.replenish_picture {
+	var planes [3]C.replenish_plane
+	for i, plane := range yuv.Planes(picture) {
+		planes[i] = C.replenish_plane{pix: (*C.uint8_t)(unsafe.SliceData(plane.Pix)), stride: C.int(plane.Stride)}
+	}
+	return C.replenish_picture{y: planes[0], cb: planes[1], cr: planes[2]}
 }

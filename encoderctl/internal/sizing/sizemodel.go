@@ -12,21 +12,23 @@ type Prices struct {
 	// A coefficient survives if it is over DeadZone steps. Edge is how sharp that limit is.
 	DeadZone, Edge  float64
 	CoefficientBits float64
-	// RefreshShare is the weight of the refreshed macroblocks.
+	// RefreshShare is the weight of the refreshed blocks.
 	RefreshShare float64
 	// A macroblock costs BlockBits, and IntraBits more if it is like nothing in the reference.
 	BlockBits, IntraBits float64
 	HeaderBytes          float64
 	// StepSlope is for an encoder that skips blocks by comparing their error with the step. At a finer step than
-	// recent frames had, it encodes them all again, and the size grows with this power of the ratio of the steps.
+	// recent frames had, it encodes more of them again, and at a coarser one fewer. The size follows this power of the
+	// ratio of the steps.
 	StepSlope float64
 	// LearningRate is the share of a frame's error that corrects the next prediction.
 	LearningRate float64
 }
 
 const (
-	// maxCorrection bounds the correction either way, so that a blank picture teaches nothing lasting.
-	maxCorrection = 3
+	// The correction is bounded, so that a blank picture teaches nothing lasting. It may go further down than up, since
+	// an encoder finds motion that the survey misses, as in scrolling text.
+	minCorrection, maxCorrection = 1.0 / 8, 3
 	// stepGain is the weight of the last frame in the recent step.
 	stepGain = 0.8
 )
@@ -70,7 +72,7 @@ func (m *sizeModel) predict(s *survey, level int) float64 {
 	}
 	perBlock := m.BlockBits + bits/float64(max(len(s.sites), 1))
 	size := m.correction * (m.HeaderBytes + perBlock*float64(s.blocks)/8)
-	if m.recentStep > m.levels[level].Step {
+	if m.recentStep > 0 {
 		size *= math.Pow(m.recentStep/m.levels[level].Step, m.StepSlope)
 	}
 	return size
@@ -88,5 +90,5 @@ func (m *sizeModel) choose(s *survey, aim float64) int {
 func (m *sizeModel) learn(level int, ratio float64) {
 	step := m.levels[level].Step
 	m.recentStep = step * math.Pow(cmp.Or(m.recentStep, step)/step, 1-stepGain)
-	m.correction = min(max(m.correction*(1+m.LearningRate*(min(ratio, 2)-1)), 1.0/maxCorrection), maxCorrection)
+	m.correction = min(max(m.correction*(1+m.LearningRate*(min(ratio, 2)-1)), minCorrection), maxCorrection)
 }

@@ -71,10 +71,9 @@ import (
 
 // Encoder compresses pictures at a quantizer that the caller chooses. It must be closed.
 type Encoder struct {
-	ctx   *C.aom_codec_ctx_t
-	cfg   *C.aom_codec_enc_cfg_t
-	pts   time.Duration
-	speed int
+	ctx *C.aom_codec_ctx_t
+	cfg *C.aom_codec_enc_cfg_t
+	pts time.Duration
 	// Frames take turns in reference slots 0 and 1. Each leaves the one before it intact, so going
 	// back to that slot takes the frame back.
 	slot      C.int
@@ -106,11 +105,17 @@ func (e *Encoder) start(config Config) error {
 	cfg.g_w, cfg.g_h, cfg.g_threads = C.uint(config.Width), C.uint(config.Height), C.uint(config.Threads)
 	cfg.g_timebase.num, cfg.g_timebase.den = 1, C.int(time.Second/time.Microsecond)
 	cfg.g_lag_in_frames, cfg.rc_dropframe_thresh, cfg.kf_mode = 0, 0, C.AOM_KF_DISABLED
-	cfg.rc_end_usage = C.AOM_Q
+	// The finest quantizer limits the cyclic refresh too, so it cannot be used to pin the frame's. Constrained quality
+	// does that, at a bitrate that cannot be met. The other modes move the quantizer from frame to frame.
+	cfg.rc_end_usage, cfg.rc_target_bitrate = C.AOM_CQ, 1
 	if err := check(e.ctx, C.init_encoder(e.ctx, cfg)); err != nil {
 		return err
 	}
 	const never = 3 // of the tables of costs that the search uses
+	aqMode := C.int(0)
+	if config.CyclicRefresh {
+		aqMode = 3
+	}
 	content, palette := C.int(C.AOM_CONTENT_DEFAULT), C.int(0)
 	if config.Screen {
 		content, palette = C.AOM_CONTENT_SCREEN, 1
@@ -120,7 +125,7 @@ func (e *Encoder) start(config Config) error {
 		{C.AV1E_SET_COLOR_PRIMARIES, yuv.ColorPrimaries}, {C.AV1E_SET_MATRIX_COEFFICIENTS, yuv.MatrixCoefficients},
 		{C.AV1E_SET_TRANSFER_CHARACTERISTICS, yuv.TransferCharacteristics},
 		{C.AV1E_SET_TUNE_CONTENT, content}, {C.AV1E_SET_ENABLE_PALETTE, palette}, {C.AV1E_SET_ROW_MT, 1},
-		{C.AV1E_SET_AQ_MODE, 0}, {C.AV1E_SET_DELTAQ_MODE, 0}, {C.AV1E_SET_ENABLE_TPL_MODEL, 0},
+		{C.AV1E_SET_AQ_MODE, aqMode}, {C.AV1E_SET_DELTAQ_MODE, 0}, {C.AV1E_SET_ENABLE_TPL_MODEL, 0},
 		{C.AV1E_SET_ENABLE_ORDER_HINT, 0}, {C.AV1E_SET_ENABLE_REF_FRAME_MVS, 0}, {C.AV1E_SET_ENABLE_INTRABC, 0},
 		{C.AV1E_SET_ENABLE_OBMC, 0}, {C.AV1E_SET_ENABLE_WARPED_MOTION, 0}, {C.AV1E_SET_ENABLE_GLOBAL_MOTION, 0},
 		{C.AV1E_SET_ENABLE_RESTORATION, 0}, {C.AV1E_SET_ENABLE_CFL_INTRA, 0}, {C.AV1E_SET_ENABLE_SMOOTH_INTRA, 0},
@@ -168,11 +173,13 @@ func (e *Encoder) Encode(pic *image.YCbCr, params Params) (data []byte, keyframe
 
 func (e *Encoder) configure(params Params) error {
 	cfg, quantizer := e.cfg, C.uint(params.Quantizer)
-	cfg.rc_min_quantizer, cfg.rc_max_quantizer = quantizer, quantizer
+	cfg.rc_min_quantizer, cfg.rc_max_quantizer = C.uint(params.RefreshQuantizer), quantizer
 	code := C.aom_codec_enc_config_set(e.ctx, cfg)
-	if code == C.AOM_CODEC_OK && params.Speed != e.speed {
-		e.speed = params.Speed
-		code = C.set_control(e.ctx, C.AOME_SET_CPUUSED, C.int(e.speed))
+	if code == C.AOM_CODEC_OK {
+		code = C.set_control(e.ctx, C.AOME_SET_CQ_LEVEL, C.int(quantizer))
+	}
+	if code == C.AOM_CODEC_OK {
+		code = C.set_control(e.ctx, C.AOME_SET_CPUUSED, C.int(params.Speed))
 	}
 	if code == C.AOM_CODEC_OK {
 		code = C.set_slots(e.ctx, e.slot, 1-e.slot)
@@ -181,10 +188,13 @@ func (e *Encoder) configure(params Params) error {
 }
 
 // Reference returns the last frame as the decoder has it. It is valid until the next call to Encode.
-func (e *Encoder) Reference() *image.YCbCr { return &e.reference }
+func (e *Encoder) Reference() (*image.YCbCr, error) { return &e.reference, nil }
 
 // Undo takes back the inter frame just encoded, which must then not be sent.
-func (e *Encoder) Undo() { e.slot, e.reference, e.undone = 1-e.slot, e.previous, true }
+func (e *Encoder) Undo() error {
+	e.slot, e.reference, e.undone = 1-e.slot, e.previous, true
+	return nil
+}
 
 // Close frees the encoder. It may be called twice.
 func (e *Encoder) Close() {

@@ -8,14 +8,14 @@ import "time"
 type Config struct {
 	Width, Height int
 	Threads       int
-	// Screen turns on the tools for screen content.
-	Screen bool
+	// Screen turns on the tools for screen content, and CyclicRefresh the finer coding of a band in each frame.
+	Screen, CyclicRefresh bool
 }
 
 // Params is how to encode one picture.
 type Params struct {
-	// Quantizer is from 1 to 63.
-	Quantizer int
+	// Quantizer is from 1 to 63. RefreshQuantizer is the finest that the cyclic refresh of an inter frame may use.
+	Quantizer, RefreshQuantizer int
 	// Speed trades quality for time, from 7 to 10.
 	Speed    int
 	Interval time.Duration

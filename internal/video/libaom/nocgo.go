@@ -21,11 +21,11 @@ func (*Encoder) Encode(*image.YCbCr, Params) (data []byte, keyframe bool, err er
 	return nil, false, errUnavailable
 }
 
-// Reference returns nil.
-func (*Encoder) Reference() *image.YCbCr { return nil }
+// Reference returns an error.
+func (*Encoder) Reference() (*image.YCbCr, error) { return nil, errUnavailable }
 
-// Undo does nothing.
-func (*Encoder) Undo() {}
+// Undo returns an error.
+func (*Encoder) Undo() error { return errUnavailable }
 
 // Close does nothing.
 func (*Encoder) Close() {}

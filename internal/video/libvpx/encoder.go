@@ -35,11 +35,9 @@ static vpx_codec_err_t find_vp9_reference(vpx_codec_ctx_t *ctx, vp9_ref_frame_t 
 	return vpx_codec_control_(ctx, VP9_GET_REFERENCE, ref);
 }
 
-static vpx_codec_err_t set_refresh(vpx_codec_ctx_t *ctx, uint8_t *map, int delta, unsigned int threshold) {
-	vpx_roi_map_t roi = {.roi_map = map,
-		.rows = (ctx->config.enc->g_h + 15) / 16, .cols = (ctx->config.enc->g_w + 15) / 16,
-		.delta_q = {0, delta}, .static_threshold = {threshold, threshold}};
-	return vpx_codec_control_(ctx, VP8E_SET_ROI_MAP, &roi);
+static vpx_codec_err_t set_segments(vpx_codec_ctx_t *ctx, int id, vpx_roi_map_t roi, uint8_t *map) {
+	roi.roi_map = map;
+	return vpx_codec_control_(ctx, id, &roi);
 }
 
 typedef struct {
@@ -107,9 +105,6 @@ type Encoder struct {
 	reference      *image.YCbCr
 	referenceFresh bool // reference holds what the next frame will be predicted from
 	undoable       bool
-	// undone forces a new configuration, which makes VP8 repeat the loop filter settings
-	// that the withdrawn frame may have carried.
-	undone bool
 }
 
 // NewEncoder returns an encoder with no look-ahead, which drops no frames and makes key frames
@@ -160,7 +155,7 @@ func (e *Encoder) start(config Config) error {
 	cfg.rc_buf_sz, cfg.rc_buf_optimal_sz, cfg.rc_buf_initial_sz = bufferMs, bufferOptimalMs, bufferInitialMs
 	cfg.rc_target_bitrate = e.kbps(config.Bitrate)
 	cfg.rc_end_usage = C.VPX_CBR
-	if e.manualVP8() {
+	if e.manual && e.codec == VP8 {
 		cfg.rc_end_usage = C.VPX_VBR // which has no refresh of its own
 	} else if e.manual {
 		// An error-resilient frame uses neither the entropy tables nor the motion vectors of a withdrawn one.
@@ -228,23 +223,34 @@ func (e *Encoder) configure(params Params) error {
 	cfg := e.cfg
 	rate, finest, coarsest := e.kbps(params.Bitrate), C.uint(params.MinQuantizer), C.uint(params.MaxQuantizer)
 	same := rate == cfg.rc_target_bitrate && finest == cfg.rc_min_quantizer && coarsest == cfg.rc_max_quantizer
-	if same && !e.undone {
+	// A new configuration makes VP8 repeat the loop filter settings, which a withdrawn frame may have carried.
+	if same && !e.manual {
 		return nil
 	}
 	cfg.rc_target_bitrate, cfg.rc_min_quantizer, cfg.rc_max_quantizer = rate, finest, coarsest
-	e.undone = false
 	return check(e.ctx, C.vpx_codec_enc_config_set(e.ctx, cfg))
 }
 
 func (e *Encoder) setRefresh(params Params) error {
-	if !e.manualVP8() {
+	if !e.manual {
 		return nil
 	}
-	blocks := yuv.Macroblocks(int(e.cfg.g_w)) * yuv.Macroblocks(int(e.cfg.g_h))
-	if params.Refresh != nil && len(params.Refresh) != blocks {
-		return fmt.Errorf("the refresh map has %d macroblocks, not %d", len(params.Refresh), blocks)
+	id := C.int(C.VP8E_SET_ROI_MAP)
+	if e.codec == VP9 {
+		id = C.VP9E_SET_ROI_MAP
 	}
-	return check(e.ctx, C.set_refresh(e.ctx, first(params.Refresh), C.int(-params.RefreshDelta), staticThreshold))
+	filter := C.int(-params.FilterDelta)
+	roi := C.vpx_roi_map_t{
+		rows: C.uint(params.Refresh.Height), cols: C.uint(params.Refresh.Width),
+		delta_q: [8]C.int{0, C.int(-params.RefreshDelta)}, delta_lf: [8]C.int{filter, filter},
+		static_threshold: [4]C.uint{staticThreshold, staticThreshold},
+		ref_frame:        [8]C.int{-1, -1, -1, -1, -1, -1, -1, -1}, // any
+	}
+	cells := first(params.Refresh.Pix)
+	if params.RefreshDelta == 0 {
+		cells = nil
+	}
+	return check(e.ctx, C.set_segments(e.ctx, id, roi, cells))
 }
 
 // Reference returns the last frame as the decoder has it. VP8's is padded to whole macroblocks.
@@ -279,7 +285,7 @@ func (e *Encoder) Undo() error {
 	if !e.undoable {
 		return errors.New("the last frame cannot be taken back")
 	}
-	e.referenceFresh, e.undoable, e.undone = true, false, true
+	e.referenceFresh, e.undoable = true, false
 	return e.moveReference(C.VP8_SET_REFERENCE)
 }
 
@@ -297,10 +303,8 @@ func (e *Encoder) Close() {
 	*e = Encoder{}
 }
 
-func (e *Encoder) manualVP8() bool { return e.manual && e.codec == VP8 }
-
 func (e *Encoder) kbps(rate congestion.Rate) C.uint {
-	if e.manualVP8() {
+	if e.manual && e.codec == VP8 {
 		// With bits to spare, libvpx will not go far below its long-run mean quantizer, whatever
 		// its limits are. Kept in debt, it obeys them.
 		return 1

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
 
 // ErrUnavailable is the error of a program that was built without cgo.
@@ -22,8 +23,15 @@ const (
 	VP9
 )
 
-// MaxQuantizer is the coarsest quantizer. The finest is 0.
-const MaxQuantizer = 63
+// NewMap returns a map of a picture's segments. It has a cell for each macroblock of VP8, or 8x8 block of VP9.
+func (c Codec) NewMap(width, height int) yuv.Plane {
+	side := yuv.Macroblock
+	if c == VP9 {
+		side = 8
+	}
+	across, down := (width+side-1)/side, (height+side-1)/side
+	return yuv.Plane{Pix: make([]byte, across*down), Stride: across, Width: across, Height: down}
+}
 
 // MaxDimension is the largest width or height that a VP8 frame header can state.
 const MaxDimension = 1<<14 - 1
@@ -37,8 +45,8 @@ type Config struct {
 	Bitrate congestion.Rate
 	// Screen turns on the tools for screen content.
 	Screen bool
-	// Manual is for a caller that picks each quantizer itself. It allows tentative frames and,
-	// in VP8, refresh maps. Otherwise libvpx keeps a constant bitrate.
+	// Manual is for a caller that picks each quantizer itself. It allows tentative frames and
+	// refresh maps. Otherwise libvpx keeps a constant bitrate.
 	Manual bool
 }
 
@@ -54,7 +62,8 @@ type Params struct {
 	// Tentative lets [Encoder.Undo] take the frame back. In VP8 it costs a little, as the frame
 	// cannot pass its entropy tables on.
 	Tentative bool
-	// Refresh, unless nil, has a byte for each macroblock: 1 to lower its quantizer by RefreshDelta, else 0.
-	Refresh      []byte
-	RefreshDelta int
+	// Refresh is from [Codec.NewMap]. A cell of 1 has its quantizer lowered by RefreshDelta. If that is not zero, the
+	// whole frame has its loop filter's level lowered by FilterDelta.
+	Refresh                   yuv.Plane
+	RefreshDelta, FilterDelta int
 }

@@ -120,6 +120,9 @@ func configure(params *C.SEncParamExt, config Config) {
 	params.iRCMode, params.bEnableFrameSkip, params.fMaxFrameRate = C.RC_OFF_MODE, false, nominalFrameRate
 	params.uiIntraPeriod, params.eSpsPpsIdStrategy = 0, C.CONSTANT_ID
 	params.iMultipleThreadIdc = 1
+	params.iComplexityMode = C.HIGH_COMPLEXITY
+	// At its default strength, the deblocking filter blurs more than it mends.
+	params.iLoopFilterAlphaC0Offset, params.iLoopFilterBetaOffset = -2, -2
 	// Each of these would overrule the caller's choice of quantizer or of frame type.
 	params.bEnableAdaptiveQuant, params.bEnableBackgroundDetection = false, false
 	params.bEnableSceneChangeDetect = false

@@ -14,27 +14,12 @@ const (
 // FullRange is a picture whose samples run from 0 to 255, as JPEG's do.
 type FullRange struct{ *image.YCbCr }
 
-var videoLuma, videoChroma = newRangeTable(219), newRangeTable(224)
+// Video range starts at 16, and spans these many values.
+const lumaSpan, chromaSpan = 219, 224
 
-// CompressLuma maps full-range samples to video range, from 16 to 235.
-func CompressLuma(samples []byte) { videoLuma.apply(samples) }
-
-// CompressChroma maps full-range samples to video range, from 16 to 240.
-func CompressChroma(samples []byte) { videoChroma.apply(samples) }
-
-type rangeTable [256]byte
-
-func newRangeTable(span int) *rangeTable {
-	const black = 16
-	var table rangeTable
-	for v := range table {
-		table[v] = byte(black + (v*span+127)/255)
-	}
-	return &table
-}
-
-func (t *rangeTable) apply(samples []byte) {
+// compress maps full-range samples to video range.
+func compress(samples []byte, span uint32) {
 	for i, v := range samples {
-		samples[i] = t[v]
+		samples[i] = byte(16 + (uint32(v)*span+127)/255)
 	}
 }

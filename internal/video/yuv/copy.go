@@ -13,9 +13,9 @@ func Copy(dst *image.YCbCr, src image.Image) *image.YCbCr {
 		copyPlanes(dst, src)
 	case FullRange:
 		copyPlanes(dst, src.YCbCr)
-		CompressLuma(dst.Y)
-		CompressChroma(dst.Cb)
-		CompressChroma(dst.Cr)
+		compress(dst.Y, lumaSpan)
+		compress(dst.Cb, chromaSpan)
+		compress(dst.Cr, chromaSpan)
 	default:
 		convertColours(dst, src)
 	}
