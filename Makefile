@@ -48,6 +48,7 @@ interop: ## Test against real browsers, servers, cameras and publishers
 .PHONY: soak
 soak: ## The long runs: 1,000 random calls, eight hours in virtual time, an outage and ten minutes live
 	$(GO) test -timeout 30m ./internal/core/engine -run TestNothingWedgesTheEngine -seeds 1000
+	$(GO) test -timeout 30m ./harness/internal/sweep ./harness/internal/sim -all-links
 	$(GO) test -timeout 1h -v . -run 'TestALongCall/virtual|TestAConnectionOutlivesAnOutage' -soak
 	CGO_ENABLED=1 $(GO) test -timeout 1h -v -race . -run TestALongCall/live -soak
 
