@@ -9,9 +9,9 @@ import (
 
 var vp8 = format{
 	codec: libvpx.VP8, speed: 6, fastSpeed: 12, // libwebrtc's, for a desktop and for a phone
-	refreshSide: 1, refreshPeriod: 20, refreshDelta: vp8Delta, filterCut: 0.2,
+	refreshSide: 1, refreshPeriod: 20, refreshDelta: vp8Delta,
 	sizing: sizing.Codec{
-		MimeType: "video/VP8", Levels: sizing.Levels(0, vp8Steps, vp8Scale, 3), RateControl: true,
+		MimeType: "video/VP8", Levels: sizing.Levels(0, vp8Steps, vp8Scale, 2.7), RateControl: true,
 		// A tentative frame cannot update the entropy tables.
 		TentativeCosts: true,
 		Inter: sizing.Prices{
