@@ -4,49 +4,63 @@ package interop
 
 import (
 	"fmt"
+	"os"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/brisk-rtc/brisk/congestion"
-	"github.com/brisk-rtc/brisk/encoderctl/vpx"
-	"github.com/brisk-rtc/brisk/harness/link"
-	"github.com/brisk-rtc/brisk/internal/app/publish"
-	"github.com/brisk-rtc/brisk/internal/app/source"
+	"github.com/brisk-rtc/brisk/internal/app/browser"
+	"github.com/brisk-rtc/brisk/internal/testutil/clitest"
+	"github.com/brisk-rtc/brisk/internal/testutil/rtctest"
 )
 
-func TestPageAgreesWithTheLinkAndSaysWhenThePictureStops(t *testing.T) {
-	const outageAt, endAt = 18 * time.Second, 26 * time.Second
-	path := link.Config{
-		Capacity: link.Constant(3 * congestion.Mbps), Delay: 300 * time.Millisecond, Loss: 0.1,
-		Outages: []link.Span{{From: outageAt, To: time.Hour}},
-	}
-	input := source.Config{Inputs: []string{cameraFilm(t, "320x180", "3M")}, Loop: true, NoAudio: true}
-	sender := runSender(t, publish.Config{Source: input, NewEncoder: vpx.VP8, Link: &path, Duration: endAt})
-	page := openPage(t, sender.page(t))
+// watchOverASlowLink opens the page of a sender whose link has 300 ms of delay and 10% loss. Off stops its input.
+func watchOverASlowLink(t testing.TB) (sender *clitest.Process, page *browser.Browser, off func()) {
+	input := "udp://" + freeUDP(t)
+	off = playLive(t, cameraFilm(t, "320x180", "3M", "-t", "2"), "-c:v", "copy", "-an", "-f", "mpegts", input)
+	sender = launchBuilt(t, "sender", "--listen", "0", "--input", input, "--emulate", "3M,delay=300ms,loss=10%")
+	page = openPage(t, sender.Stdout.Await(t, `Watch at (\S+)`)[1])
 	awaitState(t, page, "Live")
-	live := time.Now()
+	return sender, page, off
+}
 
-	const readings = 10
-	figure := func(key string) (value float64) {
-		_, err := fmt.Sscan(textOf(t, page, "#"+key+" output"), &value)
-		require.NoError(t, err)
-		return value
-	}
-	var delay, loss float64
-	for i := range readings {
-		sender.await(t, 5+i)
-		delay, loss = delay+figure("delay_ms")/readings, loss+figure("loss_pct")/readings
-	}
-	t.Logf("the page shows %.0f ms and %.1f%% loss", delay, loss)
-	require.InEpsilon(t, 300, delay, 0.2)
-	require.InEpsilon(t, 10, loss, 0.2)
+// figure returns zero while the page shows none.
+func figure(t testing.TB, page *browser.Browser, key string) (value float64) {
+	_, _ = fmt.Sscan(textOf(t, page, "#"+key+" output"), &value)
+	return value
+}
+
+func TestThePageShowsTheLinkAndSaysWhenThePictureStops(t *testing.T) {
+	t.Parallel()
+	sender, page, off := watchOverASlowLink(t)
+	rtctest.Await(t, "the link's delay and loss", func() bool {
+		return figure(t, page, "delay_ms") >= 290 && figure(t, page, "loss_pct") > 0
+	})
 	require.Regexp(t, `^Link 3.00 MbpsEstimate \d`, textOf(t, page, "#video_mbps .legend"))
-
+	off()
 	awaitState(t, page, "Stalled")
-	require.Less(t, time.Since(live), outageAt+3*time.Second)
-	require.Eventually(t, func() bool { return figure("delay_ms") > 1000 }, patience, 100*time.Millisecond)
-	require.Eventually(t, func() bool { return textOf(t, page, "#notice h2") == "The stream has ended" },
-		patience, 100*time.Millisecond)
+	require.NoError(t, sender.Stop(os.Interrupt))
+	rtctest.Await(t, "the notice", func() bool { return textOf(t, page, "#notice h2") == "The stream has ended" })
+}
+
+// BenchmarkPageFigures fails if the page's delay or loss is over a fifth from the link's, or if it takes over 3 s to
+// say that the picture has stopped.
+func BenchmarkPageFigures(b *testing.B) {
+	const readings = 10
+	_, page, off := watchOverASlowLink(b)
+	time.Sleep(4 * time.Second)
+	var delay, loss float64
+	for range readings {
+		time.Sleep(time.Second)
+		delay, loss = delay+figure(b, page, "delay_ms")/readings, loss+figure(b, page, "loss_pct")/readings
+	}
+	off()
+	stalledAfter := awaitState(b, page, "Stalled")
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(delay, "delay-ms")
+	b.ReportMetric(loss, "%loss")
+	require.InEpsilon(b, 300, delay, 0.2)
+	require.InEpsilon(b, 10, loss, 0.2)
+	require.Less(b, stalledAfter, 3*time.Second)
 }

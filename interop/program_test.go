@@ -3,13 +3,11 @@
 package interop
 
 import (
-	"encoding/json"
 	"net/http/httptest"
 	"net/netip"
 	"os"
 	"path/filepath"
 	"regexp"
-	"strings"
 	"testing"
 	"time"
 
@@ -56,27 +54,6 @@ func (s senderProgram) page(t *testing.T) (url string) {
 	return url
 }
 
-type statusLine struct {
-	Frames  int `json:"frames"`
-	Late    int `json:"late_frames"`
-	Skipped int `json:"skipped_frames"`
-}
-
-// await returns the status lines, once there are so many.
-func (s senderProgram) await(t *testing.T, count int) (lines []statusLine) {
-	require.Eventually(t, func() bool {
-		lines = nil
-		for text := range strings.Lines(s.output()) {
-			var line statusLine
-			if json.Unmarshal([]byte(text), &line) == nil {
-				lines = append(lines, line)
-			}
-		}
-		return len(lines) >= count
-	}, patience, 100*time.Millisecond)
-	return lines
-}
-
 // startReceiver returns the URL of a WHIP endpoint that works as the receiver program's does.
 func startReceiver(t testing.TB, onFrame func(receive.Frame)) string {
 	endpoint := ingest.NewServer(ingest.Config{Network: peer.Loopback(), Receive: receive.Config{OnFrame: onFrame}})
@@ -86,7 +63,7 @@ func startReceiver(t testing.TB, onFrame func(receive.Frame)) string {
 	return server.URL + "/whip"
 }
 
-func openPage(t *testing.T, url string) *browser.Browser {
+func openPage(t testing.TB, url string) *browser.Browser {
 	browsertest.Need(t)
 	page, err := browser.Start(t.Context(), browser.Flags{"autoplay-policy": "no-user-gesture-required"})
 	require.NoError(t, err)
@@ -95,13 +72,13 @@ func openPage(t *testing.T, url string) *browser.Browser {
 	return page
 }
 
-func textOf(t *testing.T, page *browser.Browser, selector string) string {
+func textOf(t testing.TB, page *browser.Browser, selector string) string {
 	text, _ := browser.Call[string](t.Context(), page, `s => document.querySelector(s).textContent`, selector)
 	return text
 }
 
 // awaitState returns how long the page took to show a state that matches a pattern.
-func awaitState(t *testing.T, page *browser.Browser, state string) time.Duration {
+func awaitState(t testing.TB, page *browser.Browser, state string) time.Duration {
 	t.Helper()
 	start := time.Now()
 	require.Eventually(t, func() bool { return regexp.MustCompile(state).MatchString(textOf(t, page, "#state")) },
