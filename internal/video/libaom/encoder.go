@@ -71,9 +71,10 @@ import (
 
 // Encoder compresses pictures at a quantizer that the caller chooses. It must be closed.
 type Encoder struct {
-	ctx *C.aom_codec_ctx_t
-	cfg *C.aom_codec_enc_cfg_t
-	pts time.Duration
+	ctx   *C.aom_codec_ctx_t
+	cfg   *C.aom_codec_enc_cfg_t
+	pts   time.Duration
+	speed int
 	// Frames take turns in reference slots 0 and 1. Each leaves the one before it intact, so going
 	// back to that slot takes the frame back.
 	slot      C.int
@@ -106,11 +107,12 @@ func (e *Encoder) start(config Config) error {
 	cfg.g_timebase.num, cfg.g_timebase.den = 1, C.int(time.Second/time.Microsecond)
 	cfg.g_lag_in_frames, cfg.rc_dropframe_thresh, cfg.kf_mode = 0, 0, C.AOM_KF_DISABLED
 	// The finest quantizer limits the cyclic refresh too, so it cannot be used to pin the frame's. Constrained quality
-	// does that, at a bitrate that cannot be met. The other modes move the quantizer from frame to frame.
+	// at the coarsest level does that. The other modes move the quantizer from frame to frame.
 	cfg.rc_end_usage, cfg.rc_target_bitrate = C.AOM_CQ, 1
 	if err := check(e.ctx, C.init_encoder(e.ctx, cfg)); err != nil {
 		return err
 	}
+	const coarsest = 63
 	const never = 3 // of the tables of costs that the search uses
 	aqMode := C.int(0)
 	if config.CyclicRefresh {
@@ -132,7 +134,7 @@ func (e *Encoder) start(config Config) error {
 		{C.AV1E_SET_ENABLE_ANGLE_DELTA, 0}, {C.AV1E_SET_ENABLE_FILTER_INTRA, 0}, {C.AV1E_SET_INTRA_DEFAULT_TX_ONLY, 1},
 		{C.AV1E_SET_ENABLE_RECT_PARTITIONS, 0}, {C.AV1E_SET_ENABLE_TX64, 0}, {C.AV1E_SET_ENABLE_DUAL_FILTER, 0},
 		{C.AV1E_SET_COEFF_COST_UPD_FREQ, never}, {C.AV1E_SET_MODE_COST_UPD_FREQ, never},
-		{C.AV1E_SET_MV_COST_UPD_FREQ, never},
+		{C.AV1E_SET_MV_COST_UPD_FREQ, never}, {C.AOME_SET_CQ_LEVEL, coarsest},
 	} {
 		if err := check(e.ctx, C.set_control(e.ctx, c[0], c[1])); err != nil {
 			return err
@@ -175,11 +177,9 @@ func (e *Encoder) configure(params Params) error {
 	cfg, quantizer := e.cfg, C.uint(params.Quantizer)
 	cfg.rc_min_quantizer, cfg.rc_max_quantizer = C.uint(params.RefreshQuantizer), quantizer
 	code := C.aom_codec_enc_config_set(e.ctx, cfg)
-	if code == C.AOM_CODEC_OK {
-		code = C.set_control(e.ctx, C.AOME_SET_CQ_LEVEL, C.int(quantizer))
-	}
-	if code == C.AOM_CODEC_OK {
-		code = C.set_control(e.ctx, C.AOME_SET_CPUUSED, C.int(params.Speed))
+	if code == C.AOM_CODEC_OK && params.Speed != e.speed {
+		e.speed = params.Speed
+		code = C.set_control(e.ctx, C.AOME_SET_CPUUSED, C.int(e.speed))
 	}
 	if code == C.AOM_CODEC_OK {
 		code = C.set_slots(e.ctx, e.slot, 1-e.slot)
