@@ -73,7 +73,10 @@ func newCall(t testing.TB, codec videocodec.Codec) *call {
 
 func eachCodec(t *testing.T, test func(t *testing.T, c *call)) {
 	for _, codec := range videocodec.All {
-		t.Run(codec.Name, func(t *testing.T) { test(t, newCall(t, codec)) })
+		t.Run(codec.Name, func(t *testing.T) {
+			t.Parallel()
+			test(t, newCall(t, codec))
+		})
 	}
 }
 

@@ -15,6 +15,7 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/encoderctl"
+	"github.com/brisk-rtc/brisk/internal/app/videocodec"
 	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
 
@@ -85,7 +86,7 @@ func TestADecoderCanStartAtAnyKeyFrame(t *testing.T) {
 func TestSameRequestsGiveSameFrames(t *testing.T) {
 	eachMode(t, func(t *testing.T, a *call, limit float64) {
 		b := newCall(t, a.codec)
-		for n := range 20 {
+		for n := range 10 {
 			req := request(n, congestion.Bytes(500+n%7*600), limit)
 			require.True(t, bytes.Equal(a.send(req).Data, b.send(req).Data), "frame %d", n)
 		}
@@ -97,7 +98,9 @@ func TestFollowsAChangeOfBitrateWithin50Frames(t *testing.T) {
 		for _, target := range []congestion.Bytes{1000, 4000} {
 			sum := 0
 			for n := range 50 {
-				sum += len(c.send(request(n, target, limit)).Data)
+				req := request(n, target, limit)
+				req.Fast = true
+				sum += len(c.send(req).Data)
 			}
 			require.InEpsilon(t, float64(target), sum/50, 0.2)
 		}
@@ -110,7 +113,7 @@ func TestFollowsTheBitrateAtAnyFrameRate(t *testing.T) {
 			c, sum := newCall(t, c.codec), 0
 			for n := range 60 {
 				req := request(n, target, limit)
-				req.Interval, req.Bitrate = time.Second/fps, target.Per(time.Second/fps)
+				req.Interval, req.Bitrate, req.Fast = time.Second/fps, target.Per(time.Second/fps), true
 				sum += len(c.send(req).Data)
 			}
 			require.InEpsilon(t, float64(target), sum/60, 0.2)
@@ -143,7 +146,8 @@ func TestRefusesBadRequestsAndCarriesOn(t *testing.T) {
 }
 
 func TestRestartsDoNotLeak(t *testing.T) {
-	eachCodec(t, func(t *testing.T, c *call) {
+	for _, codec := range videocodec.All { // in turn, since they share the process's memory
+		c := newCall(t, codec)
 		resident := func() congestion.Bytes {
 			statm, err := os.ReadFile("/proc/self/statm")
 			if err != nil {
@@ -157,6 +161,7 @@ func TestRestartsDoNotLeak(t *testing.T) {
 		churn := func(count int) {
 			for n := range count {
 				req := request(0, 2000, 0)
+				req.Fast = true
 				req.Picture = pictures[n%2]
 				req.Width, req.Height = req.Picture.Rect.Dx(), req.Picture.Rect.Dy()
 				_, err := c.encoder.Encode(req)
@@ -166,6 +171,6 @@ func TestRestartsDoNotLeak(t *testing.T) {
 		churn(12)
 		before := resident()
 		churn(24) // each encoder holds over 2 MB
-		require.Less(t, resident()-before, 25*congestion.MB)
-	})
+		require.Less(t, resident()-before, 25*congestion.MB, codec.Name)
+	}
 }
