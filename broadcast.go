@@ -2,7 +2,6 @@ package brisk
 
 import (
 	"cmp"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"image"
@@ -63,18 +62,13 @@ func (b *Broadcast) Add(conn *Connection) (*Stream, error) {
 	if b.audience.closed {
 		return nil, fmt.Errorf("brisk: %w", ErrClosed)
 	}
-	sink, err := conn.newTrackSink(b.mimeType, rand.Text(), "")
+	sink, err := conn.addTrackSink(b.mimeType)
 	if err != nil {
 		return nil, fmt.Errorf("brisk: %w", err)
 	}
-	sender, err := conn.addSender(sink.track)
-	if err != nil {
-		return nil, fmt.Errorf("brisk: %w", err)
+	if err := conn.offerHighestLevel(sink.stream.sender, b.mimeType); err != nil {
+		return nil, errors.Join(fmt.Errorf("brisk: %w", err), conn.RemoveTrack(sink.stream.sender))
 	}
-	if err := conn.offerHighestLevel(sender, b.mimeType); err != nil {
-		return nil, errors.Join(fmt.Errorf("brisk: %w", err), conn.RemoveTrack(sender))
-	}
-	sink.stream = conn.Stream(sender)
 	b.audience.viewers = append(slices.DeleteFunc(b.audience.viewers, (*viewer).gone), &viewer{trackSink: sink})
 	return sink.stream, nil
 }
@@ -119,15 +113,11 @@ type viewer struct {
 }
 
 func (v *viewer) gone() bool {
-	select {
-	case <-v.stream.connection.conn.Done():
-		return true
-	default:
-		return v.muted() && !slices.Contains(v.stream.connection.GetSenders(), v.stream.sender)
-	}
+	connection := v.stream.connection
+	return connection.conn.Closed() || v.muted() && !slices.Contains(connection.GetSenders(), v.stream.sender)
 }
 
-func (a *audience) Plan(frame vidaptive.Frame, encoder vidaptive.Encoder, missed int) vidaptive.Plan {
+func (a *audience) Plan(frame vidaptive.Frame, missed int) vidaptive.Plan {
 	clear(a.present)
 	clear(a.peers)
 	a.present, a.peers, a.formats = a.present[:0], a.peers[:0], a.formats[:0]
@@ -153,7 +143,6 @@ func (a *audience) Plan(frame vidaptive.Frame, encoder vidaptive.Encoder, missed
 	}
 
 	frame.Size = a.limit.apply(frame, a.formats...)
-	a.planner.SetEncoder(encoder)
 	plan := a.planner.Plan(time.Now(), frame, a.peers)
 	for _, v := range a.present {
 		own := plan

@@ -53,10 +53,8 @@ func (c *Connection) AddAudio() (*webrtc.TrackLocalStaticSample, error) {
 
 // addSender fills a media section of an offer that awaits its answer, or else makes a send-only one.
 func (c *Connection) addSender(track webrtc.TrackLocal) (*webrtc.RTPSender, error) {
-	select {
-	case <-c.conn.Done():
+	if c.conn.Closed() {
 		return nil, ErrClosed
-	default:
 	}
 	if c.SignalingState() == webrtc.SignalingStateHaveRemoteOffer {
 		return c.AddTrack(track)
@@ -67,6 +65,17 @@ func (c *Connection) addSender(track webrtc.TrackLocal) (*webrtc.RTPSender, erro
 		return nil, err
 	}
 	return transceiver.Sender(), nil
+}
+
+// addTrackSink adds a video track that has one layer.
+func (c *Connection) addTrackSink(mimeType string) (*trackSink, error) {
+	sink, err := c.newTrackSink(mimeType, rand.Text(), "")
+	if err != nil {
+		return nil, err
+	}
+	sender, err := c.addSender(sink.track)
+	sink.stream = c.Stream(sender)
+	return sink, err
 }
 
 // Stream returns the video that a sender of this connection carries. Of a simulcast, that is the first layer.

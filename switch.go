@@ -1,7 +1,6 @@
 package brisk
 
 import (
-	"crypto/rand"
 	"fmt"
 	"slices"
 	"sync"
@@ -54,15 +53,10 @@ func (c *Connection) AddSwitch(mimeType string, sources int) (*Switch, error) {
 	if sources < 1 || sources > maxSources {
 		return nil, fmt.Errorf("brisk: a switch needs 1 to %d sources, not %d", maxSources, sources)
 	}
-	sink, err := c.newTrackSink(mimeType, rand.Text(), "")
+	sink, err := c.addTrackSink(mimeType)
 	if err != nil {
 		return nil, fmt.Errorf("brisk: %w", err)
 	}
-	sender, err := c.addSender(sink.track)
-	if err != nil {
-		return nil, fmt.Errorf("brisk: %w", err)
-	}
-	sink.stream = c.Stream(sender)
 	s := &Switch{sink: sink, format: codec.FormatOf(mimeType), selector: selector.New(sources)}
 	s.sources = slices.Repeat([]switchSource{{sets: codec.ParameterSets{Format: s.format}}}, sources)
 	return s, nil

@@ -56,10 +56,8 @@ func (o *trackSink) muted() bool { return o.stream.sender.Track() != o.track }
 // stopped returns an error if the track can never be sent again.
 func (o *trackSink) stopped() error {
 	conn := o.stream.connection.conn
-	select {
-	case <-conn.Done():
+	if conn.Closed() {
 		return ErrClosed
-	default:
 	}
 	if o.wasConnected.Load() && !conn.HasStream(o.stream.ssrc) {
 		return fmt.Errorf("the track was removed, or the other side put it on hold, so add a new one: %w", ErrClosed)

@@ -126,7 +126,7 @@ func distinct(encoders []encoderctl.Encoder) (kept []encoderctl.Encoder) {
 }
 
 // Plan implements [encodeloop.Transport].
-func (l *layer) Plan(frame vidaptive.Frame, encoder vidaptive.Encoder, missed int) vidaptive.Plan {
+func (l *layer) Plan(frame vidaptive.Frame, missed int) vidaptive.Plan {
 	l.skipped = true
 	if l.largest.muted() {
 		l.wasMuted = true
@@ -148,7 +148,6 @@ func (l *layer) Plan(frame vidaptive.Frame, encoder vidaptive.Encoder, missed in
 		l.wasConnected.Store(true)
 		l.resume(stream, now)
 		stream.CountSkipped(missed)
-		stream.SetEncoder(encoder)
 		plan = e.Plan(now, stream, frame)
 	})
 	l.skipped = plan.Skip

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/core/filter"
 )
 
 const (
@@ -68,7 +69,7 @@ func (b *bucket) uncertainty(now time.Time) congestion.Bytes {
 	return tolerance(b.rate) + min(uncertainty, b.size/2)
 }
 
-func (b *bucket) pass(f outcome) {
+func (b *bucket) pass(f filter.Outcome) {
 	b.sampleLoss(0)
 	if b.alarm > 0 {
 		b.alarm = max(0, b.alarm+float32(math.Log((1-emptyLoss)/(1-b.background()))))
@@ -77,7 +78,7 @@ func (b *bucket) pass(f outcome) {
 }
 
 // drop takes a lost packet, and reports whether the bucket can have dropped it.
-func (b *bucket) drop(f outcome) bool {
+func (b *bucket) drop(f filter.Outcome) bool {
 	background := b.background()
 	b.sampleLoss(1)
 	if b.level > b.uncertainty(f.SentAt) {

@@ -40,7 +40,7 @@ func (c *Client) Wrap(inner congestion.Controller) *Controller {
 func (c *Client) Limit(now time.Time) congestion.Limit { return c.policy.allowance(now).limit }
 
 func (c *Client) onFeedback(fb congestion.Feedback) {
-	if len(c.members) == 1 && c.merger.bytes == 0 {
+	if len(c.members) == 1 && len(c.merger.acks)+len(c.merger.lost) == 0 {
 		c.policy.onFeedback(fb)
 		return
 	}

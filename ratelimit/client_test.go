@@ -9,6 +9,7 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/harness/link"
+	"github.com/brisk-rtc/brisk/internal/core/filter"
 )
 
 // rates runs for d, and returns what each flow offered meanwhile, in Mbps.
@@ -55,7 +56,7 @@ func TestASilentConnectionDoesNotHoldUpTheOthers(t *testing.T) {
 	require.True(t, r.until(5*time.Second, f.lossy))
 	assert.True(t, r.until(maxHold+300*ms, f.detected))
 	r.run(5 * time.Second)
-	assert.Less(t, client.merger.bytes, 100*kb)
+	assert.Less(t, filter.AckedSize(client.merger.acks)+totalSize(client.merger.lost), 100*kb)
 }
 
 func TestARememberedLimitIsLiftedThoughPacketsWereNeverReported(t *testing.T) {

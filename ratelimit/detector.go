@@ -1,10 +1,12 @@
 package ratelimit
 
 import (
+	"cmp"
 	"math"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/core/filter"
 )
 
 // Evidence is in nats: the log of the odds against other kinds of loss.
@@ -70,7 +72,7 @@ type Detector struct {
 // OnFeedback takes a report.
 func (d *Detector) OnFeedback(fb congestion.Feedback) {
 	d.bucket.unreported(totalSize(fb.Unreported))
-	for f := range outcomes(fb) {
+	for f := range filter.Outcomes(fb) {
 		d.take(f, fb.Path.RTT.Min)
 	}
 	if d.bucket.known() && d.refuted() {
@@ -84,10 +86,8 @@ func (d *Detector) Limit() congestion.Limit {
 	return congestion.Limit{Rate: d.bucket.rate, Bucket: d.bucket.size, Tokens: max(d.bucket.level, 0)}
 }
 
-func (d *Detector) take(f outcome, minRTT time.Duration) {
-	if d.newest.IsZero() {
-		d.newest = f.SentAt
-	}
+func (d *Detector) take(f filter.Outcome, minRTT time.Duration) {
+	d.newest = cmp.Or(d.newest, f.SentAt)
 	if f.SentAt.Before(d.newest) {
 		if f.Dropped {
 			return // A drop that is reported out of order says nothing of the bucket's level now.
@@ -115,7 +115,7 @@ func (d *Detector) take(f outcome, minRTT time.Duration) {
 	}
 }
 
-func (d *Detector) drop(f outcome) {
+func (d *Detector) drop(f filter.Outcome) {
 	if d.episode.open() && !d.episode.drop(f) {
 		d.failEpisode()
 	}
@@ -132,7 +132,7 @@ func (d *Detector) drop(f outcome) {
 }
 
 // explains gives a drop to the known bucket, and reports whether that can have caused it.
-func (d *Detector) explains(f outcome) bool {
+func (d *Detector) explains(f filter.Outcome) bool {
 	if !d.bucket.known() {
 		return false
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/core/filter"
 )
 
 const (
@@ -24,7 +25,7 @@ type dispersion struct {
 }
 
 // Add takes a packet that was delivered.
-func (d *dispersion) Add(f outcome) {
+func (d *dispersion) Add(f filter.Outcome) {
 	if gap := f.SentAt.Sub(d.sentAt); gap <= trainGap {
 		const keep = 1 - 1.0/dispersionPairs
 		d.bytes = d.bytes*keep + float32(f.Size)

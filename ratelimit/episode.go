@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/core/filter"
 )
 
 const (
@@ -57,7 +58,7 @@ type episode struct {
 	delay, minDelay, maxDelay, turnDelay time.Duration
 }
 
-func newEpisode(first outcome) episode {
+func newEpisode(first filter.Outcome) episode {
 	return episode{
 		start: first.SentAt, high: unbounded, dropped: first.Size,
 		baseRTT: time.Hour, minDelay: time.Hour, turnDelay: time.Hour,
@@ -67,7 +68,7 @@ func newEpisode(first outcome) episode {
 func (e *episode) open() bool { return e.dropped > 0 }
 
 // pass takes a delivered packet, and reports whether some rate still fits.
-func (e *episode) pass(f outcome, minRTT time.Duration) bool {
+func (e *episode) pass(f filter.Outcome, minRTT time.Duration) bool {
 	elapsed := f.SentAt.Sub(e.start)
 	if tokens := e.low.Over(elapsed-jitter) - e.passed; tokens > f.Size {
 		e.forced++
@@ -86,7 +87,7 @@ func (e *episode) pass(f outcome, minRTT time.Duration) bool {
 }
 
 // drop takes a dropped packet, and reports whether some rate still fits.
-func (e *episode) drop(f outcome) bool {
+func (e *episode) drop(f filter.Outcome) bool {
 	e.span = f.SentAt.Sub(e.start)
 	if e.span > jitter {
 		e.high = min(e.high, (e.passed + congestion.MaxPacket).Per(e.span-jitter))

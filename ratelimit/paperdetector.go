@@ -59,7 +59,7 @@ func (d *paperDetector) Limit() congestion.Limit {
 // OnFeedback takes a report.
 func (d *paperDetector) OnFeedback(fb congestion.Feedback) {
 	t := &d.transfer
-	for f := range outcomes(fb) {
+	for f := range filter.Outcomes(fb) {
 		if d.withdrawn {
 			break
 		}
@@ -80,7 +80,7 @@ func (d *paperDetector) OnFeedback(fb congestion.Feedback) {
 	}
 }
 
-func (d *paperDetector) ack(f outcome, round time.Duration) {
+func (d *paperDetector) ack(f filter.Outcome, round time.Duration) {
 	t := &d.transfer
 	now := filter.Latest(d.clock, f.SentAt.Add(f.RTT))
 	if d.found.rate > 0 {

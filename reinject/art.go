@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/core/filter"
 	"github.com/brisk-rtc/brisk/reinject/internal/replica"
 )
 
@@ -32,22 +33,14 @@ func (a *art) Start(seed uint64) Traits {
 
 func (a *art) OnFeedback(feedback congestion.Feedback) {
 	a.scheduler.OnFeedback(feedback)
-	lost := feedback.Lost
-	for _, ack := range feedback.Acks {
-		for ; len(lost) > 0 && lost[0].Seq < ack.Seq; lost = lost[1:] {
-			a.record(lost[0], 1)
+	for packet := range filter.Outcomes(feedback) {
+		if packet.Kind != congestion.Resend && packet.Kind != congestion.Replica {
+			continue
 		}
-		a.record(ack.Packet, 0)
-	}
-	for _, packet := range lost {
-		a.record(packet, 1)
-	}
-}
-
-func (a *art) record(packet congestion.Packet, lost uint) {
-	if packet.Kind == congestion.Resend || packet.Kind == congestion.Replica {
-		a.bitmap = (a.bitmap<<1 | lost) & (1<<queueLength - 1)
-		a.known = min(a.known+1, queueLength)
+		a.bitmap, a.known = a.bitmap<<1&(1<<queueLength-1), min(a.known+1, queueLength)
+		if packet.Dropped {
+			a.bitmap |= 1
+		}
 	}
 }
 

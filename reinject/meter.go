@@ -1,6 +1,7 @@
 package reinject
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
@@ -36,9 +37,7 @@ type interval struct {
 
 // add counts a report, and returns whether it ended an interval.
 func (m *meter) add(feedback congestion.Feedback) bool {
-	if m.opened.IsZero() {
-		m.opened = feedback.At
-	}
+	m.opened = cmp.Or(m.opened, feedback.At)
 	m.current.packets += len(feedback.Lost)
 	m.current.lost += len(feedback.Lost)
 	for _, ack := range feedback.Acks {

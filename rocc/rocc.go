@@ -3,7 +3,6 @@
 package rocc
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/gammazero/deque"
@@ -12,7 +11,8 @@ import (
 )
 
 const (
-	defaultGamma = 0.5
+	// gamma (γ) is the queueing delay to aim for, as a share of the minimum RTT.
+	gamma = 0.5
 	// headroom is added to the acked bytes, so that the window can grow from nothing.
 	headroom      = 2 * congestion.MaxPacket
 	initialWindow = 10 * congestion.MaxPacket
@@ -20,24 +20,15 @@ const (
 	maxAcks = 1 << 14
 )
 
-// Config sets up a [Controller].
-type Config struct {
-	// Gamma (γ) is the queueing delay to aim for, as a share of the minimum RTT. The default is 0.5.
-	Gamma float64
-}
-
 // Controller is RoCC. It implements [congestion.Controller].
 type Controller struct {
-	gamma  float64
 	recent deque.Deque[congestion.Ack]
 	acked  congestion.Bytes
 	window congestion.Bytes
 }
 
 // New returns a controller with a window of ten packets.
-func New(config Config) *Controller {
-	return &Controller{gamma: cmp.Or(config.Gamma, defaultGamma), window: initialWindow}
-}
+func New() *Controller { return &Controller{window: initialWindow} }
 
 // OnSent implements [congestion.Controller].
 func (c *Controller) OnSent(congestion.Packet) {}
@@ -45,7 +36,7 @@ func (c *Controller) OnSent(congestion.Packet) {}
 // OnFeedback sums the acks back from the newest arrival. Summing back from now would count the wait
 // for the report as a time in which nothing arrived.
 func (c *Controller) OnFeedback(f congestion.Feedback) {
-	span := time.Duration((1 + c.gamma) * float64(f.Path.RTT.Min))
+	span := time.Duration((1 + gamma) * float64(f.Path.RTT.Min))
 	for _, ack := range f.Acks {
 		c.recent.PushBack(ack)
 		c.acked += ack.Size

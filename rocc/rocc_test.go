@@ -12,7 +12,7 @@ import (
 func TestWindowIsWhatArrivedInOneAndAHalfRoundTripsHoweverAcksAreBatched(t *testing.T) {
 	path := congestion.Path{RTT: congestion.RTT{Min: 50 * time.Millisecond, Smoothed: 75 * time.Millisecond}}
 	for _, batch := range []int{1, 31, 125} {
-		c := New(Config{})
+		c := New()
 		feedback := congestion.Feedback{Path: path}
 		for i := range 31 * 125 {
 			arrival := time.Duration(i) * 2 * time.Millisecond

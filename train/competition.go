@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
@@ -62,9 +63,7 @@ func (c *competition) drainIsPaced() bool {
 
 // onFeedback takes a report with at least one ack.
 func (c *competition) onFeedback(f congestion.Feedback, own pathState, mayDrain bool) {
-	if c.startAt.IsZero() {
-		c.startAt = f.At
-	}
+	c.startAt = cmp.Or(c.startAt, f.At)
 	age := f.At.Sub(c.startAt)
 	joining := own.shared && own.link > own.used.Scale(headroom) && age > standingWindow && age < joinTime
 	rtt := f.Acks[0].RTT

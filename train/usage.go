@@ -24,11 +24,7 @@ func (u *usage) onFeedback(f congestion.Feedback) (elapsed time.Duration) {
 		u.reportAt = u.startAt
 	}
 	elapsed, u.reportAt = min(f.At.Sub(u.reportAt), time.Second), f.At
-	var acked congestion.Bytes
-	for i := range f.Acks {
-		acked += f.Acks[i].Size
-	}
-	u.delivered.Add(f.At.Add(-elapsed/2), acked)
+	u.delivered.Add(f.At.Add(-elapsed/2), filter.AckedSize(f.Acks))
 	filled := 1 - filter.Decay(f.At.Sub(u.startAt), filter.RateWindow) // The meter starts from zero.
 	u.rate = u.delivered.Rate(f.At).Scale(1 / plannedShare / filled)
 	return elapsed

@@ -51,7 +51,7 @@ type deadlinePlanner struct {
 	config Config
 	// delivery chooses α if the controller predicts the backlog, and pacer if it does not.
 	delivery  deliveryHindsight
-	pacer     hindsight
+	pacer     *hindsight
 	heartbeat heartbeat
 	density   densityRule
 
@@ -64,10 +64,6 @@ type deadlinePlanner struct {
 	// excess is what the encoder has made beyond the maximum bitrate, as it does if even its coarsest frames are too
 	// large.
 	excess congestion.Bytes
-}
-
-func newDeadlinePlanner(config Config) *deadlinePlanner {
-	return &deadlinePlanner{config: config, pacer: hindsight{config: config}}
 }
 
 func (p *deadlinePlanner) onCapture(now time.Time, c capture, _ *ladder) float64 {
@@ -147,10 +143,6 @@ func (p *deadlinePlanner) complete(now time.Time, c capture, budget frameBudget,
 func (p *deadlinePlanner) onEncoded(now time.Time, size congestion.Bytes, plan Plan) {
 	p.excess += size
 	p.encodeTime += (min(now.Sub(p.plannedAt), plan.Interval) - p.encodeTime) / encodeSamples
-}
-
-func (p *deadlinePlanner) onSent(now time.Time, delay time.Duration, alpha float64) {
-	p.pacer.add(now, delay, alpha)
 }
 
 func (p *deadlinePlanner) onDelivered(now time.Time, delay time.Duration, alpha float64) {

@@ -17,7 +17,7 @@ const minSide = 90
 type ladder struct {
 	source Size
 	rung   int
-	// maxPixels is that of the [Encoder].
+	// maxPixels is [Frame.MaxPixels].
 	maxPixels int
 }
 

@@ -9,13 +9,8 @@ import (
 // paperPlanner is Vidaptive as published: the encoder gets α times the rate, and Algorithm 2 sets the resolution.
 type paperPlanner struct {
 	config    Config
-	hindsight hindsight
+	hindsight *hindsight
 	vote      resolutionVote
-}
-
-func newPaperPlanner(config Config) *paperPlanner {
-	return &paperPlanner{config: config, hindsight: hindsight{config: config},
-		vote: resolutionVote{window: config.Window}}
 }
 
 func (p *paperPlanner) onCapture(now time.Time, c capture, resolution *ladder) float64 {
@@ -34,10 +29,6 @@ func (*paperPlanner) complete(time.Time, capture, frameBudget, *Plan, *ladder) {
 
 func (p *paperPlanner) onEncoded(now time.Time, size congestion.Bytes, plan Plan) {
 	p.vote.onEncoded(now, size, plan.Bitrate.Over(plan.Interval))
-}
-
-func (p *paperPlanner) onSent(now time.Time, delay time.Duration, alpha float64) {
-	p.hindsight.add(now, delay, alpha)
 }
 
 func (*paperPlanner) onDelivered(time.Time, time.Duration, float64) {}

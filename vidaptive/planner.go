@@ -26,11 +26,7 @@ const MinKeyframeInterval = 300 * time.Millisecond
 type Frame struct {
 	Size
 	CapturedAt time.Time
-}
-
-// Encoder is what a stream's encoder can do.
-type Encoder struct {
-	// MaxPixels, if not zero, is the largest picture that it has the time for.
+	// MaxPixels, if not zero, is the largest picture that the encoder has the time for.
 	MaxPixels int
 }
 
@@ -79,9 +75,8 @@ type method interface {
 	budget(c capture, alpha float64) frameBudget
 	// complete finishes the plan of a frame that will be encoded, and may change the resolution.
 	complete(now time.Time, c capture, budget frameBudget, plan *Plan, resolution *ladder)
-	// These three are the methods of [Planner] that say what became of a frame.
+	// These two are the methods of [Planner] that say what became of a frame.
 	onEncoded(now time.Time, size congestion.Bytes, plan Plan)
-	onSent(now time.Time, delay time.Duration, alpha float64)
 	onDelivered(now time.Time, delay time.Duration, alpha float64)
 }
 
@@ -108,6 +103,7 @@ type frameBudget struct {
 type Planner struct {
 	config     Config
 	method     method
+	hindsight  hindsight
 	cadence    filter.Cadence
 	schedule   schedule
 	resolution ladder
@@ -125,14 +121,20 @@ type Planner struct {
 // NewPlanner returns a planner whose first frame is a key frame.
 func NewPlanner(config Config) *Planner {
 	config = config.WithDefaults()
+	p := &Planner{config: config, hindsight: hindsight{config: config}}
 	if config.Paper && !config.OpenLoop {
-		return &Planner{config: config, method: newPaperPlanner(config)}
+		p.method = &paperPlanner{config: config, hindsight: &p.hindsight, vote: resolutionVote{window: config.Window}}
+	} else {
+		p.method = &deadlinePlanner{config: config, pacer: &p.hindsight}
 	}
-	return &Planner{config: config, method: newDeadlinePlanner(config)}
+	return p
 }
 
 // Plan decides on a frame. A frame with the same capture time as the last is that frame, offered again.
 func (p *Planner) Plan(now time.Time, frame Frame, network Network) Plan {
+	if !p.config.KeepResolution {
+		p.resolution.maxPixels = frame.MaxPixels
+	}
 	if !frame.CapturedAt.Equal(p.cadence.Last()) {
 		p.onCapture(now, frame, network)
 	}
@@ -185,13 +187,6 @@ func (p *Planner) onCapture(now time.Time, frame Frame, network Network) {
 	p.alpha = p.method.onCapture(now, c, &p.resolution)
 }
 
-// SetEncoder says what the encoder can do, from the next camera frame on.
-func (p *Planner) SetEncoder(encoder Encoder) {
-	if !p.config.KeepResolution {
-		p.resolution.maxPixels = encoder.MaxPixels
-	}
-}
-
 // OnEncoded takes the size of the frame that was last planned.
 func (p *Planner) OnEncoded(now time.Time, size congestion.Bytes) {
 	p.method.onEncoded(now, size, p.last)
@@ -199,7 +194,7 @@ func (p *Planner) OnEncoded(now time.Time, size congestion.Bytes) {
 
 // OnSent takes the time (dᵢ) from when a frame entered the pacer until its last packet left, and the α of its plan.
 func (p *Planner) OnSent(now time.Time, delay time.Duration, alpha float64) {
-	p.method.onSent(now, delay, alpha)
+	p.hindsight.add(now, delay, alpha)
 }
 
 // OnDelivered takes the time from a frame's capture until its last packet had crossed the bottleneck,

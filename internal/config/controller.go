@@ -53,11 +53,11 @@ func (c Config) Controller() congestion.Controller {
 	case c.NewController != nil:
 		return c.NewController()
 	case c.Preset == Paper && c.Algorithm == RoCC:
-		return rocc.New(rocc.Config{})
+		return rocc.New()
 	case c.Preset == Paper:
 		return copa.New(copa.Config{})
 	case c.Algorithm == RoCC:
-		return &loss.Guard{Controller: rocc.New(rocc.Config{})}
+		return &loss.Guard{Controller: rocc.New()}
 	case c.Algorithm == Copa:
 		// With batched reports, larger steps keep the rate swinging between half and twice the link's.
 		return &loss.Guard{Controller: copa.New(copa.Config{Compete: true, MaxStep: 0.2})}

@@ -193,6 +193,13 @@ func (c *Connection) Close() {
 // Done is closed when the connection is.
 func (c *Connection) Done() <-chan struct{} { return c.stop }
 
+// Closed reports whether the connection is.
+func (c *Connection) Closed() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.closed
+}
+
 func (c *Connection) write(stream *steer.Stream, header *rtp.Header, payload []byte) error {
 	c.mu.Lock()
 	if !c.ready {

@@ -99,7 +99,6 @@ func (c *camera) step(now time.Duration, f *flow) error {
 
 	var plan vidaptive.Plan
 	f.conn.Steer(mediaSSRC, func(e *engine.Engine, s *steer.Stream, at time.Time) {
-		s.SetEncoder(c.Abilities())
 		plan = e.Plan(at, s, vidaptive.Frame{Size: c.size, CapturedAt: epoch.Add(c.held)})
 	})
 	f.flushDue = now

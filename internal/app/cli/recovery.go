@@ -45,16 +45,14 @@ var recoveryHelp = map[string]string{
 	"dqn-weights": "For art-dqn: a file from 'harness train-dqn', or none to start untrained. Default: built-in ones.",
 }
 
+// plainPolicies have no flags of their own. With no name, the preset chooses.
+var plainPolicies = map[string]func() reinject.Policy{
+	"": nil, "auto": reinject.Auto, "nack": reinject.NACK, "none": reinject.None, "or3": reinject.OR3,
+	"art": reinject.ART, "autorec-online": reinject.AutoRecOnline,
+}
+
 // defaultReplicas is the fixed level that the online adapter's paper compares with.
 const defaultReplicas = 2
-
-func (f RecoveryFlags) applyRecovery(c *config.Config) (err error) {
-	c.Recovery.NewPolicy, err = f.policy()
-	if err != nil {
-		return err
-	}
-	return f.applyFEC(&c.Recovery)
-}
 
 func (f RecoveryFlags) policy() (func() reinject.Policy, error) {
 	name := strings.ToLower(f.Recovery)
@@ -68,19 +66,10 @@ func (f RecoveryFlags) policy() (func() reinject.Policy, error) {
 	case f.DQNWeights != nil && name != "art-dqn":
 		return nil, errors.New("--dqn-weights needs --recovery art-dqn")
 	}
+	if policy, plain := plainPolicies[name]; plain {
+		return policy, nil
+	}
 	switch name {
-	case "":
-		return nil, nil
-	case "auto":
-		return reinject.Auto, nil
-	case "nack":
-		return reinject.NACK, nil
-	case "none":
-		return reinject.None, nil
-	case "or3":
-		return reinject.OR3, nil
-	case "art":
-		return reinject.ART, nil
 	case "art-mab-eg":
 		return f.learnedPolicy(learned.EpsilonGreedy)
 	case "art-mab-ucb":
@@ -91,8 +80,6 @@ func (f RecoveryFlags) policy() (func() reinject.Policy, error) {
 			return nil, fmt.Errorf("--dqn-weights: %w", err)
 		}
 		return f.learnedPolicy(func(c learned.Config) reinject.Policy { return learned.DQN(c, weights) })
-	case "autorec-online":
-		return reinject.AutoRecOnline, nil
 	case "replicas":
 		count := valueOr(f.Replicas, defaultReplicas)
 		if count < 0 || count > reinject.MaxReplicas {

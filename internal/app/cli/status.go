@@ -1,17 +1,14 @@
 package cli
 
 import (
-	"fmt"
 	"os"
-	"sync"
 
 	"golang.org/x/term"
 )
 
 // Status is a line that rewrites itself on a terminal, and is a line for each update in a file or pipe.
-// It is safe for concurrent use.
+// It is safe for concurrent use, as its file is.
 type Status struct {
-	mu       sync.Mutex
 	out      *os.File
 	terminal bool
 }
@@ -50,7 +47,5 @@ func (s *Status) Clear() {
 }
 
 func (s *Status) write(text string) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	_, _ = fmt.Fprint(s.out, text) // A closed pipe must not end the stream.
+	_, _ = s.out.WriteString(text) // A closed pipe must not end the stream.
 }

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -18,12 +19,13 @@ type Tuning struct {
 }
 
 // Config returns the settings that the flags ask for.
-func (t Tuning) Config() (config.Config, error) {
-	c := t.Flags
+func (t Tuning) Config() (c config.Config, err error) {
+	c = t.Flags
 	if t.FixedResolution {
 		c.Resolution = config.Off
 	}
-	if err := t.applyRecovery(&c); err != nil {
+	c.Recovery.NewPolicy, err = t.policy()
+	if err := cmp.Or(err, t.applyFEC(&c.Recovery)); err != nil {
 		return c, err
 	}
 	return c, c.Validate()

@@ -19,11 +19,6 @@ type Driver struct {
 	owesKeyframe bool
 }
 
-// Abilities describes the encoder to the planner.
-func (d *Driver) Abilities() vidaptive.Encoder {
-	return vidaptive.Encoder{MaxPixels: d.Overuse.MaxPixels()}
-}
-
 // Encode encodes a picture as planned. The frame has no data if the encoder dropped the picture.
 func (d *Driver) Encode(plan vidaptive.Plan, picture *image.YCbCr, capturedAt time.Time) (encoderctl.Frame, error) {
 	keyframe := plan.Keyframe || d.owesKeyframe

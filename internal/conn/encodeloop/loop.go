@@ -32,7 +32,7 @@ const repeatAfter = 250 * time.Millisecond
 // Transport is where a [Loop]'s frames go.
 type Transport interface {
 	// Plan decides on a camera frame. Missed counts those before it that came while the encoder was busy.
-	Plan(frame vidaptive.Frame, encoder vidaptive.Encoder, missed int) vidaptive.Plan
+	Plan(frame vidaptive.Frame, missed int) vidaptive.Plan
 	// NeedsRepeat is asked while the source is still. It reports whether a receiver lacks the last picture.
 	NeedsRepeat() bool
 	// Send takes the frame that was last planned, and may not keep its data.
@@ -183,8 +183,10 @@ func (l *Loop) run() error {
 		}
 
 		size := held.picture.Rect.Size()
-		offered := vidaptive.Frame{Size: vidaptive.Size{Width: size.X, Height: size.Y}, CapturedAt: held.capturedAt}
-		plan := l.transport.Plan(offered, l.driver.Abilities(), missed)
+		plan := l.transport.Plan(vidaptive.Frame{
+			Size: vidaptive.Size{Width: size.X, Height: size.Y}, CapturedAt: held.capturedAt,
+			MaxPixels: l.driver.Overuse.MaxPixels(),
+		}, missed)
 		held.fresh = plan.RetryIn > 0
 		if held.fresh {
 			retry = time.After(plan.RetryIn)

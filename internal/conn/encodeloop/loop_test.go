@@ -26,7 +26,7 @@ type transport struct {
 	sent      []byte
 	missed    int
 	closes    int
-	abilities vidaptive.Encoder
+	maxPixels int
 	repeats   int
 }
 
@@ -45,8 +45,8 @@ func (s *transport) Close() error {
 	return s.closeErr
 }
 
-func (s *transport) Plan(frame vidaptive.Frame, encoder vidaptive.Encoder, missed int) vidaptive.Plan {
-	s.abilities = encoder
+func (s *transport) Plan(frame vidaptive.Frame, missed int) vidaptive.Plan {
+	s.maxPixels = frame.MaxPixels
 	if s.missed += missed; s.plan == nil {
 		return vidaptive.Plan{Size: frame.Size}
 	}
@@ -108,7 +108,7 @@ func TestASlowEncoderIsHurriedAndThenGivenASmallerPicture(t *testing.T) {
 	require.NoError(t, s.film(t, 150))
 	require.False(t, s.requests[0].Fast)
 	require.True(t, s.requests[len(s.requests)-1].Fast)
-	require.Equal(t, 1280*720-1, s.abilities.MaxPixels)
+	require.Equal(t, 1280*720-1, s.maxPixels)
 }
 
 func TestAStillSourcesLastPictureIsRepeatedWhenNeeded(t *testing.T) {

@@ -81,7 +81,7 @@ func (e *Engine) count(p congestion.Packet) {
 // Reports returns the sender reports that are due.
 func (e *Engine) Reports(now time.Time) (reports []rtcp.Packet) {
 	for _, s := range e.streams {
-		if report := s.TakeReport(now); report != nil {
+		if report := s.Report.Take(now, s.SSRC, s.ClockRate); report != nil {
 			reports = append(reports, report)
 		}
 	}
@@ -93,7 +93,7 @@ func (e *Engine) Reports(now time.Time) (reports []rtcp.Packet) {
 func (e *Engine) WakeAt() time.Time {
 	at := e.wakeAt
 	for _, s := range e.streams {
-		at = filter.Earliest(at, s.ReportDue())
+		at = filter.Earliest(at, s.Report.Due())
 	}
 	return at
 }

@@ -1,6 +1,7 @@
 package fallback
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
@@ -37,25 +38,17 @@ func (m *Monitor) Active() bool { return m.active }
 func (m *Monitor) InDoubt() bool { return !m.unansweredSince.IsZero() }
 
 // OnVideoSent takes the time of each video packet.
-func (m *Monitor) OnVideoSent(now time.Time) {
-	if m.firstVideoAt.IsZero() {
-		m.firstVideoAt = now
-	}
-}
+func (m *Monitor) OnVideoSent(now time.Time) { m.firstVideoAt = cmp.Or(m.firstVideoAt, now) }
 
 // OnReceiverReport takes the newest packet that a reception report shows to have arrived, which may be nil.
 func (m *Monitor) OnReceiverReport(now time.Time, newest *rtpstream.Packet, status feedback.Status) {
-	if m.firstReportAt.IsZero() {
-		m.firstReportAt = now
-	}
+	m.firstReportAt = cmp.Or(m.firstReportAt, now)
 	// A receiver that reports by packet count owes nothing until it has enough packets.
 	reportIsDue := status.Unreported > 2*status.MinReport
 	if newest == nil || !newest.Stream.HasFeedback() || !newest.SentAt.After(status.LastAckAt) || !reportIsDue {
 		return
 	}
-	if m.unansweredSince.IsZero() {
-		m.unansweredSince = now
-	}
+	m.unansweredSince = cmp.Or(m.unansweredSince, now)
 	m.stopped = m.stopped || newest.SentAt.Sub(m.unansweredSince) >= silentWithReports
 }
 

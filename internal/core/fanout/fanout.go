@@ -101,9 +101,6 @@ func (p *Planner) Plan(now time.Time, frame vidaptive.Frame, peers []*Peer) vida
 	return plan
 }
 
-// SetEncoder says what the encoder can do.
-func (p *Planner) SetEncoder(encoder vidaptive.Encoder) { p.planner.SetEncoder(encoder) }
-
 // OnEncoded takes the size of the frame that was last planned.
 func (p *Planner) OnEncoded(now time.Time, size congestion.Bytes) { p.planner.OnEncoded(now, size) }
 

@@ -51,16 +51,12 @@ func (l *ledger) next() int64 { return l.first + int64(l.records.Len()) }
 
 func (l *ledger) at(seq int64) record { return l.records.At(int(seq - l.first)) }
 
-func (l *ledger) add(r record, byWire bool) {
+func (l *ledger) add(r record) {
 	filter.PushKeepingCapacity(&l.records, r)
 	l.inFlight += r.Size
-	if !byWire {
-		return
+	if r.stream.CCFB {
+		l.byWire[r.wire] = r.Seq
 	}
-	if l.byWire == nil {
-		l.byWire = map[rtpstream.WireID]int64{}
-	}
-	l.byWire[r.wire] = r.Seq
 }
 
 func (l *ledger) markMissed(seq int64) {

@@ -88,7 +88,8 @@ type Tracker struct {
 
 // NewTracker returns a tracker whose first packet has the given transport sequence number.
 func NewTracker(firstSeq uint16) *Tracker {
-	return &Tracker{status: Status{Path: UnknownPath}, ledger: ledger{first: int64(firstSeq), settled: int64(firstSeq)}}
+	empty := ledger{first: int64(firstSeq), settled: int64(firstSeq), byWire: map[rtpstream.WireID]int64{}}
+	return &Tracker{status: Status{Path: UnknownPath}, ledger: empty}
 }
 
 // Status returns what feedback has shown so far.
@@ -108,7 +109,7 @@ func (t *Tracker) OnSent(sent congestion.Packet, transmission *rtpstream.Transmi
 	if media := transmission.Media; media != nil {
 		r.media, r.endsFrame = media.Ref(), sent.Kind == congestion.Video && media.EndsFrame
 	}
-	t.ledger.add(r, r.stream.CCFB)
+	t.ledger.add(r)
 }
 
 // OnReceiverReport returns the round trip in a reception report (RFC 3550, section 6.4.1), or zero if it has none.

@@ -1,6 +1,9 @@
 package filter
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 const (
 	// usualInterval stands in until a source has shown its own.
@@ -35,7 +38,8 @@ type Cadence struct {
 func (c *Cadence) Tick(at time.Time) {
 	if !c.last.IsZero() && at.After(c.last) {
 		usual, _ := c.gaps.Add(at.Sub(c.last))
-		if c.average(at.Sub(c.last)); c.short > burstyShare {
+		c.average(at.Sub(c.last))
+		if c.short > burstyShare {
 			usual = c.mean
 		}
 		c.interval = min(max(usual, minInterval), maxInterval)
@@ -49,18 +53,14 @@ func (c *Cadence) average(gap time.Duration) {
 	}
 	c.counted = min(c.counted+1, meanOver)
 	c.mean += (gap - c.mean) / time.Duration(c.counted)
-	if c.short *= 1 - 1.0/meanOver; gap < burstGap {
+	c.short *= 1 - 1.0/meanOver
+	if gap < burstGap {
 		c.short += 1.0 / meanOver
 	}
 }
 
 // Interval returns the time between frames.
-func (c *Cadence) Interval() time.Duration {
-	if c.interval == 0 {
-		return usualInterval
-	}
-	return c.interval
-}
+func (c *Cadence) Interval() time.Duration { return cmp.Or(c.interval, usualInterval) }
 
 // Last returns the time of the last frame, or zero if there was none.
 func (c *Cadence) Last() time.Time { return c.last }

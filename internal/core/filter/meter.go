@@ -35,3 +35,11 @@ func (m *RateMeter) Recent(now time.Time) float64 {
 func (m *RateMeter) Rate(now time.Time) congestion.Rate {
 	return congestion.Bytes(m.Recent(now)).Per(RateWindow)
 }
+
+// AckedSize returns the size of some acked packets.
+func AckedSize(acks []congestion.Ack) (total congestion.Bytes) {
+	for i := range acks {
+		total += acks[i].Size
+	}
+	return total
+}

@@ -3,6 +3,8 @@ package flexfec
 import (
 	"crypto/subtle"
 	"encoding/binary"
+
+	"github.com/brisk-rtc/brisk/internal/core/rtpwire"
 )
 
 // windowSize is how many media packets are kept: as many as libwebrtc's decoder keeps, rounded up.
@@ -21,7 +23,7 @@ type slot struct {
 	data []byte
 }
 
-func (w *window) unwrap(seq uint16) int64 { return w.latest + int64(int16(seq-uint16(w.latest))) }
+func (w *window) unwrap(seq uint16) int64 { return rtpwire.Unwrap(seq, w.latest) }
 
 func (w *window) slot(seq int64) *slot { return &w.slots[uint64(seq)%windowSize] }
 

@@ -1,6 +1,7 @@
 package limit
 
 import (
+	"cmp"
 	"math"
 	"time"
 
@@ -49,13 +50,9 @@ type period struct {
 }
 
 func (b *Breaker) onSent(p congestion.Packet) {
-	if b.period.from.IsZero() {
-		b.period.from = p.SentAt
-	}
+	b.period.from = cmp.Or(b.period.from, p.SentAt)
 	b.period.sent, b.period.packets = b.period.sent+p.Size, b.period.packets+1
-	if b.unansweredSince.IsZero() {
-		b.unansweredSince = p.SentAt
-	}
+	b.unansweredSince = cmp.Or(b.unansweredSince, p.SentAt)
 }
 
 // OnProgress says that a report shows packets that no earlier one did.

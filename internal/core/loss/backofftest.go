@@ -96,17 +96,12 @@ func (t *BackoffTest) countReport(f congestion.Feedback) {
 		t.before = tally{t.before.packets * keep, t.before.lost * keep}
 	}
 	t.reportAt = f.At
-	lost := f.Lost
-	for i := range f.Acks {
-		for ; len(lost) > 0 && lost[0].Seq < f.Acks[i].Seq; lost = lost[1:] {
-			t.count(lost[0].SentAt, 1)
+	for packet := range filter.Outcomes(f) {
+		if packet.Dropped {
+			t.count(packet.SentAt, 1)
+		} else if !packet.Late {
+			t.count(packet.SentAt, 0)
 		}
-		if !f.Acks[i].Late {
-			t.count(f.Acks[i].SentAt, 0)
-		}
-	}
-	for i := range lost {
-		t.count(lost[i].SentAt, 1)
 	}
 }
 

@@ -3,6 +3,7 @@
 package loss
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -88,9 +89,7 @@ func (c *Classifier) OnFeedback(f congestion.Feedback) Verdict {
 	keep := filter.Decay(min(f.At.Sub(c.reportAt), time.Second), recentMemory)
 	c.recent = tally{c.recent.packets * keep, c.recent.lost * keep}
 	c.reportAt = f.At
-	if c.startAt.IsZero() {
-		c.startAt = f.At
-	}
+	c.startAt = cmp.Or(c.startAt, f.At)
 	var longest time.Duration
 	for i := range f.Acks {
 		longest = max(longest, f.Acks[i].RTT-f.Path.RTT.Min)

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/core/filter"
 )
 
 const (
@@ -34,11 +35,7 @@ func (g *Guard) OnFeedback(f congestion.Feedback) {
 	if g.episode.Begins(g.classifier.OnFeedback(f)) {
 		g.ceiling = max(g.Budget(f.At, f.Path).Window.Scale(backoff), minCeiling)
 	} else if g.ceiling > 0 {
-		var acked congestion.Bytes
-		for _, ack := range f.Acks {
-			acked += ack.Size
-		}
-		g.ceiling += acked * congestion.MaxPacket / g.ceiling
+		g.ceiling += filter.AckedSize(f.Acks) * congestion.MaxPacket / g.ceiling
 	}
 }
 

@@ -106,7 +106,7 @@ func (s *Stream) firstTransmission(now time.Time, p *Packet, kind congestion.Kin
 	s.expireHistory(now, acking && s.HasFeedback())
 	s.pool.trim(now)
 	s.history.add(p)
-	s.report.OnSent(now, &p.wire, p.CapturedAt)
+	s.Report.OnSent(now, &p.wire, p.CapturedAt)
 	return Transmission{Stream: s, Kind: kind, Data: p.wire.Bytes, Media: p, layout: &p.wire.Layout}
 }
 

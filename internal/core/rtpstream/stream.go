@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/gammazero/deque"
-	"github.com/pion/rtcp"
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/codec"
@@ -59,6 +58,7 @@ type Stream struct {
 	// Cadence follows the camera where frames are planned, and the writes where they are not.
 	Cadence   filter.Cadence
 	Reception Reception
+	Report    rtpwire.SenderReport
 	// Stats has the counters. Each part of the core adds to its own.
 	Stats stats.Stream
 
@@ -68,7 +68,6 @@ type Stream struct {
 	history   history
 	pool      *Pool
 	rtxSeq    uint16
-	report    rtpwire.SenderReport
 	closed    bool
 
 	// bound is the codec of Config, and codecs has the others that were negotiated.
@@ -108,14 +107,6 @@ func (s *Stream) Close() {
 
 // HasFeedback reports whether transport feedback was negotiated for the stream.
 func (s *Stream) HasFeedback() bool { return s.Extensions.TransportSeq != 0 || s.CCFB }
-
-// ReportDue returns when the next sender report is due, or zero if none is.
-func (s *Stream) ReportDue() time.Time { return s.report.Due() }
-
-// TakeReport returns the sender report that is due, or nil.
-func (s *Stream) TakeReport(now time.Time) *rtcp.SenderReport {
-	return s.report.Take(now, s.SSRC, s.ClockRate)
-}
 
 // idleAfter is how long after its last frame a stream loses its share of the rate, and its padding.
 const idleAfter = time.Second

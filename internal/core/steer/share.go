@@ -39,9 +39,7 @@ type share struct {
 }
 
 func (s *share) onWritten(now time.Time, queued congestion.Bytes) {
-	if s.firstAt.IsZero() {
-		s.firstAt = now
-	}
+	s.firstAt = cmp.Or(s.firstAt, now)
 	if queued > 0 {
 		s.used.Add(now, queued)
 	}

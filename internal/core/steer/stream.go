@@ -88,12 +88,6 @@ func (s *Stream) RequestKeyframe(unlessSince time.Time) {
 	}
 }
 
-// SetEncoder says what the stream's encoder can do.
-func (s *Stream) SetEncoder(encoder vidaptive.Encoder) {
-	s.planner.SetEncoder(encoder)
-	s.shrunkForCPU = encoder.MaxPixels > 0
-}
-
 // Offer takes a camera frame that awaits a plan.
 func (s *Stream) Offer(now time.Time, frame vidaptive.Frame) {
 	s.StopFreeRunning()
@@ -110,7 +104,7 @@ func (s *Stream) Plan(now time.Time, frame vidaptive.Frame, allocation Allocatio
 	if !s.layerIsOff() {
 		plan = s.planner.Plan(now, frame, allocation.Network)
 	}
-	s.Stats.Alpha = plan.Alpha
+	s.Stats.Alpha, s.shrunkForCPU = plan.Alpha, frame.MaxPixels > 0
 	s.expect(plan, rtpstream.FramePlan{CapturedAt: frame.CapturedAt, Alpha: plan.Alpha}, pipelined, true)
 	return plan
 }
