@@ -11,7 +11,7 @@ import (
 	"github.com/brisk-rtc/brisk/internal/sdptext"
 )
 
-// mediaStreamID is that of all tracks made here. A browser keeps the tracks of one media stream in step.
+// mediaStreamID is shared by all tracks made here. A browser keeps the tracks of one media stream in step.
 const mediaStreamID = "brisk"
 
 // Connection is a PeerConnection that Brisk sends on. Negotiate, renegotiate and close it

@@ -8,7 +8,7 @@ import (
 	"github.com/brisk-rtc/brisk/congestion"
 )
 
-// Estimator returns the connection as a program for Pion's GCC knows it. Its target is [Stats.Target].
+// Estimator adapts the connection to the interface of Pion's GCC. Its target is [Stats.Target].
 // GetStats has "estimate" and "targetBitrate" in bits a second, "rtt" in milliseconds, and "averageLoss", which is
 // [Stats.Loss].
 // AddStream, WriteRTCP and Close do nothing, as Brisk needs no cc.Interceptor to call them.

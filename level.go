@@ -49,7 +49,7 @@ func newSizeLimit(encoder encoderctl.Encoder, planner vidaptive.Config, logger *
 	return sizeLimit{encoder: constrained, logger: logger}
 }
 
-// apply returns the size that stands for a frame's own, given the format of each receiver.
+// apply returns a frame's size, scaled down to fit the a=fmtp line of each receiver.
 func (l *sizeLimit) apply(frame vidaptive.Frame, formats ...string) (size vidaptive.Size) {
 	if l.encoder == nil {
 		return frame.Size

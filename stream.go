@@ -74,7 +74,7 @@ func onTheClock(capturedAt time.Time) time.Time {
 	return capturedAt
 }
 
-// OnPlan is instead of [Stream.NextFrame], for an encoder that runs by itself and is slow to follow.
+// OnPlan replaces [Stream.NextFrame] for an encoder that runs by itself and is slow to follow.
 // Handle is called once the connection is up, and then whenever the plan changes. Its bitrate moves
 // smoothly, Skip holds until the next call, and Keyframe asks for just one.
 //

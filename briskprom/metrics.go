@@ -33,7 +33,7 @@ func ofStream(name, help string, read func(brisk.StreamStats) float64) metric[br
 	return newMetric("brisk_stream_"+name, help, read, "connection", "kind", "mid", "rid", "ssrc")
 }
 
-// inBytes is because Prometheus counts data in bytes, whatever the custom of the field.
+// inBytes converts a rate to bytes a second, since Prometheus's naming rules ask for bytes.
 func inBytes(rate congestion.Rate) float64 { return float64(rate) / 8 }
 
 var connectionMetrics = []metric[brisk.Stats]{

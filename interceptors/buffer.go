@@ -63,7 +63,8 @@ func (b *tappedBuffer) open() io.ReadWriteCloser {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.kept == nil {
-		if b.kept = newPacketBuffer(rtcpBufferSize); b.closed {
+		b.kept = newPacketBuffer(rtcpBufferSize)
+		if b.closed {
 			_ = b.kept.Close() // It cannot fail.
 		}
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
 )
 
-// hooks is a connection as Pion sees it.
+// hooks is the interceptor that hands one connection's outgoing streams and RTCP to Brisk.
 type hooks struct {
 	interceptor.NoOp
 	// RTCPWriter is the next on the way to the wire.
@@ -45,8 +45,8 @@ func (h *hooks) BindRTCPWriter(writer interceptor.RTCPWriter) interceptor.RTCPWr
 	})
 }
 
-// BindRTCPReader is called for incoming streams too. That of an outgoing stream comes just before its
-// BindLocalStream, but nothing pairs them, so every reader is claimed: all are this connection's.
+// BindRTCPReader claims the buffer behind a reader for this connection (see [tap]). Pion does not say whether the
+// reader is of an outgoing or an incoming stream, so all are claimed.
 func (h *hooks) BindRTCPReader(reader interceptor.RTCPReader) interceptor.RTCPReader {
 	go func() {
 		if h.tap.claim(reader, h) {

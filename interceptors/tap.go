@@ -52,7 +52,7 @@ func tapOver(inner bufferFactory) *tap {
 	return t
 }
 
-// whoseFactory is no kind of Pion's. It asks a tap's factory for a buffer that only leads back to the tap.
+// whoseFactory is a packet type that Pion never uses. A tap's factory answers it with a buffer that points to the tap.
 const whoseFactory packetio.BufferPacketType = -1
 
 func (t *tap) newBuffer(kind packetio.BufferPacketType, ssrc uint32) io.ReadWriteCloser {

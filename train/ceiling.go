@@ -89,7 +89,7 @@ func (c *ceiling) paces() bool {
 	return c.testing || c.competing || c.rate > 0 && c.depth > 0 && c.depth < c.shortDepth
 }
 
-// advance reports whether a backoff test has started since the last call.
+// advance reports whether a backoff test has started or ended since the last call.
 func (c *ceiling) advance(now time.Time) (changed bool) {
 	was := c.testing
 	c.testing = c.test.Running(now)

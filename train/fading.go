@@ -30,7 +30,8 @@ func (f *fading) onReport(now time.Time, rate congestion.Rate) {
 	level := math.Log(float64(max(rate, minRate)))
 	// An outage counts as one report, however long it was.
 	elapsed := float64(min(now.Sub(f.at), maxReportInterval))
-	if f.reports++; f.reports > 1 {
+	f.reports++
+	if f.reports > 1 {
 		f.variability += (min(math.Abs(level-f.last), 1) - f.variability) * elapsed / float64(variabilityMemory)
 	}
 	// A plain mean at first, so that the start-up rate is soon forgotten.

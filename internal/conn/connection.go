@@ -190,10 +190,10 @@ func (c *Connection) Close() {
 	clear(c.settings)
 }
 
-// Done is closed when the connection is.
+// Done returns a channel that [Connection.Close] closes.
 func (c *Connection) Done() <-chan struct{} { return c.stop }
 
-// Closed reports whether the connection is.
+// Closed reports whether [Connection.Close] has been called.
 func (c *Connection) Closed() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -9,7 +9,7 @@ import (
 	"github.com/pion/webrtc/v4"
 )
 
-// claimPatience is far longer than a claim takes once SRTP is up.
+// claimPatience is far longer than the interceptor takes to find its RTCP buffer, once SRTP is up.
 const claimPatience = 2 * time.Second
 
 var errNoTap = errors.New("RTCP cannot reach Brisk: give webrtc.WithSettingEngine the SettingEngine after " +
@@ -19,7 +19,8 @@ var errNoTap = errors.New("RTCP cannot reach Brisk: give webrtc.WithSettingEngin
 func lacksTap(pc *webrtc.PeerConnection) bool {
 	value := reflect.ValueOf(pc)
 	for _, field := range []string{"api", "settingEngine", "BufferFactory"} {
-		if value = reflect.Indirect(value); value.Kind() != reflect.Struct {
+		value = reflect.Indirect(value)
+		if value.Kind() != reflect.Struct {
 			return false
 		}
 		value = value.FieldByName(field)
@@ -27,8 +28,8 @@ func lacksTap(pc *webrtc.PeerConnection) bool {
 	return value.Kind() == reflect.Func && value.IsNil()
 }
 
-// checkSetup catches an API whose buffer factory has replaced the tap, or that was never attached.
-// RTCP can be written then, since SRTP is up, yet no claim comes through.
+// checkSetup catches a SettingEngine that lacks Brisk's buffer factory, where [Attach] has not. The sign is that RTCP
+// can be written, so SRTP is up, and yet the connection is never started.
 func (c *Connection) checkSetup(ssrc uint32) error {
 	c.mu.Lock()
 	since := c.upSince

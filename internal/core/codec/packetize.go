@@ -40,23 +40,16 @@ type Packetizer struct {
 
 // New returns a packetizer for a codec, whose first packet has the given header.
 func New(mimeType string, first rtp.Header) (*Packetizer, error) {
-	p := &Packetizer{packet: rtp.Packet{Header: first}, firstTimestamp: first.Timestamp}
-	p.SetMTU(defaultMTU)
-	p.packet.Version = 2
-	switch strings.ToLower(mimeType) {
-	case "video/vp8":
-		p.payloader = &vp8Payloader{}
-	case "video/vp9":
-		p.payloader = &vp9Payloader{}
-	case "video/h264":
-		p.payloader = &h264Payloader{}
-	case "video/h265":
-		p.payloader = &codecs.H265Payloader{}
-	case "video/av1":
-		p.payloader = &codecs.AV1Payloader{}
-	default:
+	payloader := map[string]rtp.Payloader{
+		"video/vp8": &vp8Payloader{}, "video/vp9": &vp9Payloader{}, "video/av1": &codecs.AV1Payloader{},
+		"video/h264": &h264Payloader{}, "video/h265": &codecs.H265Payloader{},
+	}[strings.ToLower(mimeType)]
+	if payloader == nil {
 		return nil, fmt.Errorf("cannot packetize %q: the codecs are video/VP8, VP9, H264, H265 and AV1", mimeType)
 	}
+	p := &Packetizer{payloader: payloader, packet: rtp.Packet{Header: first}, firstTimestamp: first.Timestamp}
+	p.SetMTU(defaultMTU)
+	p.packet.Version = 2
 	return p, nil
 }
 

@@ -12,7 +12,7 @@ import (
 // SetPeerCap takes the limit that the peer's SDP puts on all video together. Zero is none.
 func (e *Engine) SetPeerCap(rate congestion.Rate) { e.limits.Negotiated = rate }
 
-// informBreaker follows the repairer's classification of a report's losses.
+// informBreaker gives a report to the circuit breakers. Its losses count only if a full queue explains them.
 func (e *Engine) informBreaker(result *feedback.Result) {
 	if len(result.Acks) > 0 {
 		e.limits.Breaker.OnProgress()

@@ -1,6 +1,6 @@
 package feedback
 
-// ignoredAfter packets without one ack are no chance: even at 50% loss that happens once in a million times.
+// Loss cannot explain ignoredAfter packets without one ack: even at 50%, that happens once in a million times.
 const ignoredAfter = 20
 
 // Support is whether the receiver acks the packets of an RTX or FEC stream. Pion negotiates FlexFEC and never reads

@@ -53,7 +53,7 @@ func (l *Limits) Apply(now time.Time, budget *congestion.Budget) {
 	}
 }
 
-// lower takes zero for no limit.
+// lower returns the tighter of two limits, where zero is no limit.
 func lower(a, b congestion.Rate) congestion.Rate {
 	if a == 0 || b == 0 {
 		return a + b

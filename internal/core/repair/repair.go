@@ -87,7 +87,7 @@ func (r *Repairer) RemoveStream(s *rtpstream.Stream) {
 	r.streams = slices.DeleteFunc(r.streams, func(other *stream) bool { return other.Stream == s })
 }
 
-// stateOf takes a stream that has not been removed, as that of any packet in a history is.
+// stateOf must not be given a removed stream. The stream of any packet that is still in a history is safe.
 func (r *Repairer) stateOf(s *rtpstream.Stream) *stream {
 	return r.streams[slices.IndexFunc(r.streams, func(other *stream) bool { return other.Stream == s })]
 }

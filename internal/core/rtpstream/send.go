@@ -53,7 +53,7 @@ type WireID struct {
 	Seq  uint16
 }
 
-// WireID returns the packet's.
+// WireID returns the SSRC and sequence number in the packet's header.
 func (t Transmission) WireID() WireID {
 	return WireID{binary.BigEndian.Uint32(t.Data[rtpwire.SSRCAt:]), binary.BigEndian.Uint16(t.Data[rtpwire.SeqAt:])}
 }
@@ -93,7 +93,6 @@ func (s *Stream) NextOnMediaSSRC(now time.Time, acking bool) Transmission {
 func (s *Stream) MediaPadding(now time.Time, acking bool) Transmission {
 	last, p := s.LastSent(), s.pool.get()
 	p.wire.Bytes = rtpwire.AppendPadding(append(p.wire.Bytes, last.wire.Header()...), 1)
-	p.wire.Bytes[0] |= rtpwire.PaddingBit
 	p.wire.Bytes[1] &^= rtpwire.MarkerBit
 	p.Stream, p.wire.Layout, p.wire.PayloadEnd = s, last.wire.Layout, last.wire.HeaderSize
 	p.Seq, p.CapturedAt, p.QueuedAt, p.codec = s.numbering.Insert(), last.CapturedAt, now, last.codec
@@ -118,7 +117,6 @@ func (p *Packet) Copy(kind congestion.Kind) Transmission {
 		s.scratch = append(s.scratch, p.wire.Payload()...)
 		if len(p.wire.Payload()) == 0 { // Janus does not ack a copy with nothing after the sequence number.
 			s.scratch = rtpwire.AppendPadding(s.scratch, 1)
-			s.scratch[0] |= rtpwire.PaddingBit
 		}
 	} else {
 		s.scratch = append(s.scratch[:0], p.wire.Bytes...)
@@ -133,7 +131,6 @@ func (s *Stream) Padding(size int) Transmission {
 	const minSize = 3
 	last := s.LastSent()
 	s.scratch = rtpwire.AppendPadding(s.nextRTXHeader(last), max(size, minSize))
-	s.scratch[0] |= rtpwire.PaddingBit
 	s.scratch[1] &^= rtpwire.MarkerBit
 	return Transmission{Stream: s, Kind: congestion.Pad, Data: s.scratch, layout: &last.wire.Layout}
 }

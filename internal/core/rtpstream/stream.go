@@ -42,7 +42,7 @@ type Mode uint8
 
 // The modes.
 const (
-	Forwarded Mode = iota // it does not, except through requests for a key frame
+	Forwarded Mode = iota // it gets only requests for a key frame
 	PerFrame              // it asks for a plan for each frame
 	Callback              // it runs by itself, and is notified when its plan changes
 )

@@ -61,13 +61,10 @@ func (m *Marshaler) Marshal(p *Packet, from *rtp.Header, payload []byte) error {
 		return fmt.Errorf("RTP packet of %d bytes is over the limit of %d", size, maxPacketSize)
 	}
 	p.Bytes = AppendPadding(append(p.Bytes, payload...), padding)
-	if padding > 0 {
-		p.Bytes[0] |= PaddingBit
-	}
 	return nil
 }
 
-// plainHeader is the last header that came with no extension or CSRC. All such differ only in their fixed fields.
+// plainHeader is the last header that came with no extension or CSRC. Such headers differ only in fixed fields.
 type plainHeader struct {
 	data   []byte
 	layout Layout
@@ -144,12 +141,13 @@ func (m *Marshaler) extend(from *rtp.Header) (*rtp.Header, error) {
 		set(ids.MID, m.mid), set(ids.RID, m.rid), set(ids.PlayoutDelay, m.playoutDelay))
 }
 
-// AppendPadding appends RTP padding, whose last byte is its length.
+// AppendPadding appends padding to an RTP packet, and sets the header's bit for it. The last byte is the length.
 func AppendPadding(data []byte, size int) []byte {
 	if size == 0 {
 		return data
 	}
 	data = append(data, make([]byte, size)...)
+	data[0] |= PaddingBit
 	data[len(data)-1] = byte(size)
 	return data
 }

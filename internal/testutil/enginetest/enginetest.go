@@ -220,7 +220,7 @@ func (f Frames) Latency(share float64) time.Duration {
 	return sorted[int(share*float64(len(f)-1))].Latency
 }
 
-// Keyframes counts them.
+// Keyframes counts the key frames.
 func (f Frames) Keyframes() int {
 	return len(slices.DeleteFunc(slices.Clone(f), func(frame Frame) bool { return !frame.Key }))
 }
