@@ -31,7 +31,7 @@ func newCamera(config Config) *camera { return &camera{NewPlanner(config), hd, s
 
 func (c *camera) next(network Network) Plan {
 	c.now = c.now.Add(frameInterval)
-	return c.Plan(c.now, Frame{c.size, c.now}, network)
+	return c.Plan(c.now, Frame{Size: c.size, CapturedAt: c.now}, network)
 }
 
 // run offers frames to an encoder that makes a share of its target, and returns the last plan.
@@ -59,13 +59,13 @@ func TestPausedFrameIsHeldForHalfAnInterval(t *testing.T) {
 	c := newCamera(Config{Paper: true})
 	c.run(5, empty, 1)
 	plan, held := c.next(stuck), time.Duration(0)
-	for ; plan.RetryIn > 0; plan = c.Plan(c.now.Add(held), Frame{hd, c.now}, stuck) {
+	for ; plan.RetryIn > 0; plan = c.Plan(c.now.Add(held), Frame{Size: hd, CapturedAt: c.now}, stuck) {
 		held += plan.RetryIn
 	}
 	require.Equal(t, 16*ms, held)
 
 	c.next(stuck)
-	require.False(t, c.Plan(c.now.Add(10*ms), Frame{hd, c.now}, empty).Skip)
+	require.False(t, c.Plan(c.now.Add(10*ms), Frame{Size: hd, CapturedAt: c.now}, empty).Skip)
 }
 
 func TestAlphaFallsWhileStarved(t *testing.T) {

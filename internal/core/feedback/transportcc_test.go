@@ -8,6 +8,8 @@ import (
 	"github.com/pion/rtcp"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
 )
 
 // Pion's recorder picks among all three kinds of chunk, by the losses and gaps that it is given.
@@ -28,7 +30,7 @@ func TestTransportCCIsReadAsPionWritesIt(t *testing.T) {
 			}
 			entry.arrival = arrival
 			want = append(want, entry)
-			tracker.ledger.add(record{}, false)
+			tracker.ledger.add(record{stream: &rtpstream.Stream{}})
 		}
 		data, err := rtcp.Marshal(recorder.BuildFeedbackPacket())
 		require.NoError(t, err)
