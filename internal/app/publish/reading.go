@@ -83,6 +83,13 @@ func (r reading) forPage(c *connection, all brisk.Stats, heard bool, span time.D
 	return shown
 }
 
+// limitationWords has the limits that the status line names. The others are usual, or have figures of their own.
+var limitationWords = map[stats.Limitation]string{
+	stats.CPU:          "  limited by the CPU",
+	stats.Outage:       "  outage: no feedback",
+	stats.ReplayWindow: "  limited by the SRTP replay window (no RTX)",
+}
+
 func (r reading) String() string {
 	picture := fmt.Sprintf("%dx%d", r.Width, r.Height)
 	if r.Input > 0 {
@@ -90,9 +97,7 @@ func (r reading) String() string {
 	}
 	text := fmt.Sprintf("%.2f Mbps  RTT %.0f ms  %.0f fps  %s  %d skipped", r.VideoMbps, r.RTTMS, r.FPS, picture,
 		r.Skipped)
-	if r.LimitedBy == stats.CPU {
-		text += "  limited by the CPU"
-	}
+	text += limitationWords[r.LimitedBy]
 	if r.LimitMbps > 0 {
 		text += fmt.Sprintf("  rate limiter %.2f Mbps, bucket %d KB", r.LimitMbps, r.BucketBytes/1000)
 	}

@@ -26,3 +26,10 @@ func TestAReadingIsOfVideoAloneAndNamesARateLimiter(t *testing.T) {
 		newReading("whip", stats, before, now, 2*time.Second).String())
 	require.Equal(t, now, now.advance(brisk.Stats{}, 0), "a closed connection keeps its counts")
 }
+
+func TestTheStatusLineNamesAnUnusualLimit(t *testing.T) {
+	require.Contains(t, reading{LimitedBy: "outage"}.String(), "0 skipped  outage: no feedback  loss")
+	require.Contains(t, reading{LimitedBy: "replay-window"}.String(), "limited by the SRTP replay window")
+	require.Contains(t, reading{LimitedBy: "cpu"}.String(), "limited by the CPU")
+	require.Contains(t, reading{LimitedBy: "link"}.String(), "0 skipped  loss")
+}
