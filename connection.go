@@ -9,7 +9,6 @@ import (
 
 	"github.com/brisk-rtc/brisk/internal/conn"
 	"github.com/brisk-rtc/brisk/internal/sdptext"
-	"github.com/brisk-rtc/brisk/stats"
 )
 
 // mediaStreamID is shared by all tracks made here. A browser keeps the tracks of one media stream in step.
@@ -102,15 +101,3 @@ func (c *Connection) Layers(sender *webrtc.RTPSender) []*Stream {
 // Without a key, or with an empty one, the remote ICE address stands for the device. Set a key where
 // many devices may be behind one address, or one device may change its address.
 func (c *Connection) SetClientKey(key string) { c.conn.SetClientKey(key) }
-
-type (
-	// Stats describes a connection.
-	Stats = stats.Connection
-	// StreamStats describes a stream.
-	StreamStats = stats.Stream
-	// BytesByKind is bytes on the wire, by what they were for.
-	BytesByKind = stats.BytesByKind
-)
-
-// Stats returns the statistics of the connection and its streams.
-func (c *Connection) Stats() Stats { return c.conn.Stats() }

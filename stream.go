@@ -116,6 +116,3 @@ func (s *Stream) SetWeight(weight float64) error {
 
 // Sender returns Pion's side of the stream.
 func (s *Stream) Sender() *webrtc.RTPSender { return s.sender }
-
-// Stats returns the stream's statistics. They are zero until it is negotiated, and after it is removed.
-func (s *Stream) Stats() StreamStats { return s.connection.conn.StreamStats(s.ssrc) }

@@ -1,22 +1,6 @@
-// Package ratelimit finds token-bucket policers on a path, and keeps a sender within them.
-//
-// A policer drops what exceeds its rate and delays nothing, so a controller that watches delay
-// never sees it. The method follows Zhu et al., "R-TCP: A Framework to Optimize TCP Performance
-// Over Rate-Limiting Networks" (NSDI 2026), whose equations the comments cite.
-//
-// A [Detector] only watches acks and losses. To act on what it finds, wrap any controller:
-//
-//	capped := ratelimit.NewClient().Wrap(controller)
-//
-// Connections that are wrapped by one [Client] share its detector and split its cap.
-// [NewPaperClient] is the paper's method unchanged, for comparison.
-//
-// Nothing here does I/O, reads a clock or takes a lock.
 package ratelimit
 
 import (
-	"slices"
-	"sort"
 	"time"
 
 	"github.com/brisk-rtc/brisk/congestion"
@@ -95,41 +79,4 @@ func (c *Client) share(member *Controller, rate congestion.Rate, now time.Time) 
 		}
 	}
 	return float64(left) / float64(rate) / float64(active)
-}
-
-// merger puts the reports of several connections into one order of sending. Each connection's receiver
-// reports at its own times, so a packet's outcome waits here until those of all earlier packets are known.
-type merger struct {
-	acks []congestion.Ack
-	lost []congestion.Packet
-}
-
-// hold takes a connection's report. Connections may differ in their round trips,
-// so each ack keeps only its queueing delay, on top of the given minimum RTT.
-func (m *merger) hold(fb congestion.Feedback, minRTT time.Duration) {
-	for _, ack := range fb.Acks {
-		ack.RTT += minRTT - fb.Path.RTT.Min
-		m.acks = append(m.acks, ack)
-	}
-	m.lost = append(m.lost, fb.Lost...)
-	slices.SortStableFunc(m.acks, func(a, b congestion.Ack) int { return a.SentAt.Compare(b.SentAt) })
-	slices.SortStableFunc(m.lost, func(a, b congestion.Packet) int { return a.SentAt.Compare(b.SentAt) })
-}
-
-// release hands the outcomes of the packets sent up to the given time to the policy, in place of fb's own.
-func (m *merger) release(until time.Time, fb congestion.Feedback, to policy) {
-	acks := sort.Search(len(m.acks), func(i int) bool { return m.acks[i].SentAt.After(until) })
-	lost := sort.Search(len(m.lost), func(i int) bool { return m.lost[i].SentAt.After(until) })
-	fb.Acks, fb.Lost = m.acks[:acks], m.lost[:lost]
-	fb.Path.InFlight += filter.AckedSize(m.acks[acks:]) + totalSize(m.lost[lost:])
-	to.onFeedback(fb)
-	m.acks, m.lost = slices.Delete(m.acks, 0, acks), slices.Delete(m.lost, 0, lost)
-}
-
-func totalSize(packets []congestion.Packet) congestion.Bytes {
-	var total congestion.Bytes
-	for _, p := range packets {
-		total += p.Size
-	}
-	return total
 }

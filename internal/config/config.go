@@ -3,22 +3,17 @@
 package config
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
-	"strings"
 	"time"
 
-	"github.com/pion/rtp"
 	"github.com/pion/webrtc/v4"
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/encoderctl"
-	"github.com/brisk-rtc/brisk/fec"
 	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
-	"github.com/brisk-rtc/brisk/reinject"
 	"github.com/brisk-rtc/brisk/train"
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
@@ -161,86 +156,4 @@ func (c Config) Validate() error {
 		return fmt.Errorf("the MTU must be from %d to %d bytes, not %d", minMTU, maxMTU, c.MTU)
 	}
 	return errors.Join(c.validateController(), c.PlayoutDelay.validate(), c.validateRecovery(), c.RateLimit.validate())
-}
-
-// The playout-delay extension counts to 4095 in steps of playoutStep.
-const (
-	playoutStep = 10 * time.Millisecond
-	maxPlayout  = 4095 * playoutStep
-)
-
-// PlayoutDelay is the range of time from capture to display that a receiver is asked to keep.
-type PlayoutDelay struct{ Min, Max time.Duration }
-
-// UnmarshalText reads MIN or MIN:MAX. It also takes MIN..MAX, because a colon ends a setting in a sender spec.
-func (d *PlayoutDelay) UnmarshalText(text []byte) error {
-	first, second, _ := strings.Cut(strings.Replace(string(text), "..", ":", 1), ":")
-	from, fromErr := time.ParseDuration(first)
-	to, toErr := time.ParseDuration(cmp.Or(second, first))
-	if fromErr != nil || toErr != nil {
-		return fmt.Errorf("write %q like 0s or 0s:200ms", text)
-	}
-	*d = PlayoutDelay{Min: from, Max: to}
-	return nil
-}
-
-// Extension returns the header extension's value for a valid range.
-func (d *PlayoutDelay) Extension() []byte {
-	steps := rtp.PlayoutDelayExtension{MinDelay: uint16(d.Min / playoutStep), MaxDelay: uint16(d.Max / playoutStep)}
-	value, _ := steps.Marshal()
-	return value
-}
-
-func (d *PlayoutDelay) validate() error {
-	if d != nil && (d.Min < 0 || d.Min > d.Max || d.Max > maxPlayout) {
-		return fmt.Errorf("the playout delay must be a range within 0s to %v, not %v to %v", maxPlayout, d.Min, d.Max)
-	}
-	return nil
-}
-
-// Recovery is the settings of loss recovery.
-type Recovery struct {
-	// NewPolicy defaults to reinject.Auto, and to reinject.NACK in the paper preset.
-	NewPolicy func() reinject.Policy
-	// NewFEC, if set, protects all video. Otherwise a policy that anticipates loss gets adaptive
-	// parity where resends would be late, unless NoFEC is set.
-	NewFEC func() fec.Policy
-	NoFEC  bool
-}
-
-// RecoveryPolicy returns a new policy for one connection.
-func (c Config) RecoveryPolicy() reinject.Policy {
-	switch {
-	case c.Recovery.NewPolicy != nil:
-		return c.Recovery.NewPolicy()
-	case c.Preset == Paper:
-		return reinject.NACK()
-	}
-	return reinject.Auto()
-}
-
-// FECPolicy returns a new policy for one connection, or nil. With onlyIfLate, packets get parity only where a resend
-// would miss their deadline.
-func (c Config) FECPolicy() (policy fec.Policy, onlyIfLate bool) {
-	switch {
-	case c.Recovery.NoFEC:
-	case c.Recovery.NewFEC != nil:
-		return c.Recovery.NewFEC(), false
-	case c.RecoveryPolicy().Start(0).Anticipates:
-		return fec.Adaptive(), true
-	}
-	return nil, false
-}
-
-// WantsFEC reports whether FlexFEC should be offered.
-func (c Config) WantsFEC() bool {
-	policy, _ := c.FECPolicy()
-	return policy != nil
-}
-
-func (c Config) validateRecovery() error {
-	if c.RecoveryPolicy() == nil || c.Recovery.NewFEC != nil && c.Recovery.NewFEC() == nil {
-		return errors.New("the function that makes a recovery or FEC policy returned nil")
-	}
-	return nil
 }

@@ -2,7 +2,6 @@ package filter
 
 import (
 	"cmp"
-	"slices"
 	"time"
 )
 
@@ -65,19 +64,3 @@ func (c *Cadence) Interval() time.Duration { return cmp.Or(c.interval, usualInte
 
 // Last returns the time of the last frame, or zero if there was none.
 func (c *Cadence) Last() time.Time { return c.last }
-
-// Gaps keeps the last few gaps between events. The zero value is ready to use.
-type Gaps struct {
-	recent [7]time.Duration
-	count  int
-}
-
-// Add takes a gap, and returns the lower and the upper median. They differ only among the first few.
-func (g *Gaps) Add(gap time.Duration) (lower, upper time.Duration) {
-	g.recent[g.count%len(g.recent)] = gap
-	g.count++
-	sorted := g.recent
-	known := sorted[:min(g.count, len(sorted))]
-	slices.Sort(known)
-	return known[(len(known)-1)/2], known[len(known)/2]
-}

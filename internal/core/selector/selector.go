@@ -7,7 +7,6 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/filter"
-	"github.com/brisk-rtc/brisk/internal/core/freerun"
 	"github.com/brisk-rtc/brisk/internal/core/steer"
 )
 
@@ -126,57 +125,4 @@ func (s *Selector) largestWithin(now time.Time, limit float64) int {
 		}
 	}
 	return best
-}
-
-// A fixed wait for each frame, as on a radio, lowers the measured rate more for small frames than for large ones. So a
-// small source underestimates the path, and padding must show whether a larger one fits.
-
-const (
-	// A probe starts once the path is known to carry probeFrom of the next source's bitrate.
-	probeFrom = 0.75
-	// probeFor lets the smoothed rate rise, and then stay up for upAfter.
-	probeFor = upAfter + 2*time.Second
-	// The pause after a probe doubles, so that a path which is just too slow gets little padding.
-	minProbePause, maxProbePause = time.Second, 32 * time.Second
-)
-
-// probe times the padding that tests whether the next larger source fits.
-type probe struct {
-	until time.Time
-	pause time.Duration
-}
-
-// rate returns the bitrate to pad to, or zero. Next is the larger source's bitrate, and path what the path carries.
-func (p *probe) rate(now time.Time, next, path congestion.Rate) congestion.Rate {
-	if path >= next.Scale(probeFrom) && !now.Before(p.until.Add(p.pause)) {
-		p.until, p.pause = now.Add(probeFor), min(max(2*p.pause, minProbePause), maxProbePause)
-	}
-	if !now.Before(p.until) {
-		return 0
-	}
-	// A probe sends no more than an encoder would be asked for on the same path.
-	return min(next, path.Scale(freerun.TargetShare))
-}
-
-// Probe returns the bitrate that padding should bring the forwarded frames up to, or zero.
-func (s *Selector) Probe() congestion.Rate { return s.probeRate }
-
-// updateProbe follows a choice of source. Before is the source that was wanted until then.
-func (s *Selector) updateProbe(now time.Time, before int, path congestion.Rate) {
-	s.probeRate, s.larger = 0, 0
-	if s.wanted != before {
-		s.probe = probe{}
-	}
-	if s.wanted == None || s.wanted != s.current {
-		return
-	}
-	for i := range s.sources {
-		rate := s.sources[i].rate()
-		if s.isLive(now, i) && rate > s.sources[s.wanted].rate() && (s.larger == 0 || rate < s.larger) {
-			s.larger = rate
-		}
-	}
-	if s.larger > 0 {
-		s.probeRate = s.probe.rate(now, congestion.Rate(s.larger), path)
-	}
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/brisk-rtc/brisk/internal/core/feedback"
 	"github.com/brisk-rtc/brisk/internal/core/freerun"
 	"github.com/brisk-rtc/brisk/internal/core/rtpstream"
-	"github.com/brisk-rtc/brisk/stats"
 	"github.com/brisk-rtc/brisk/vidaptive"
 )
 
@@ -145,38 +144,4 @@ type Allocation struct {
 	WantsKeyframe bool
 	// Outcomes are those of a broadcast's frames since the last allocation.
 	Outcomes []Outcome
-}
-
-const (
-	// An encoder that takes overuseShare of the frame interval cannot keep up. That is libwebrtc's threshold.
-	overuseShare = 0.85
-	// One that makes less than idleShare of its target has no use for more.
-	idleShare = 0.5
-	// A source that was held back makes little for heldBackFor, through no lack of its own.
-	heldBackFor = time.Second
-	// averagedFrames is how many frames the encoding time and the latency are averaged over.
-	averagedFrames = 16
-)
-
-// SourceLimitation returns what limits the video on this side of the network, or [stats.Link] if nothing does.
-func (a *Allocator) SourceLimitation(now time.Time) stats.Limitation {
-	limitation := stats.Encoder
-	for _, s := range a.streams {
-		heldBack := s.Paused || now.Sub(s.HeldBackAt) < heldBackFor
-		if s.Audio || !s.Active(now) && !heldBack || s.layerIsOff() {
-			continue
-		}
-		target := s.smoothed.target(s.config)
-		idle := s.share.used.Rate(now) < min(target, s.Snapshot(now).Target).Scale(idleShare)
-		switch {
-		case s.shrunkForCPU, float64(s.encodeTime) > overuseShare*float64(s.Cadence.Interval()):
-			return stats.CPU
-		case idle && !heldBack:
-		case target < s.config.MaxBitrate:
-			limitation = stats.Link
-		case limitation == stats.Encoder:
-			limitation = stats.MaxBitrate
-		}
-	}
-	return limitation
 }

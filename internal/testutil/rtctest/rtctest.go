@@ -3,9 +3,6 @@ package rtctest
 
 import (
 	"bytes"
-	"encoding/binary"
-	"hash"
-	"hash/fnv"
 	"log/slog"
 	"strings"
 	"sync"
@@ -100,16 +97,4 @@ func (l *Log) Count(words string) int {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return strings.Count(l.text.String(), words)
-}
-
-// PacketHash is a running hash of packets and their send times. A refactoring must leave it unchanged.
-type PacketHash struct{ hash.Hash64 }
-
-// NewPacketHash returns the hash of no packets.
-func NewPacketHash() PacketHash { return PacketHash{fnv.New64a()} }
-
-// Add takes the next packet.
-func (h PacketHash) Add(sentAt time.Time, data []byte) {
-	_, _ = h.Write(binary.BigEndian.AppendUint64(nil, uint64(sentAt.UnixNano())))
-	_, _ = h.Write(data)
 }
