@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/pion/rtcp"
+
+	"github.com/brisk-rtc/brisk/internal/core/rtpwire"
 )
 
 const (
@@ -47,7 +49,7 @@ func (l *ccfbLog) add(at time.Duration, ssrc uint32, wireSeq uint16) {
 		i, l.sources = len(l.sources), append(l.sources, &ccfbSource{ssrc: ssrc, from: first, highest: first})
 	}
 	source := l.sources[i]
-	seq := unwrap(wireSeq, source.highest)
+	seq := rtpwire.Unwrap(wireSeq, source.highest)
 	arrival := &source.arrivals[seq%ccfbHistory]
 	if seq <= source.highest-ccfbHistory || arrival.seq == seq {
 		return

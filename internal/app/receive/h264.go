@@ -4,18 +4,18 @@ import (
 	"bytes"
 	"encoding/binary"
 	"iter"
-	"maps"
-	"slices"
 
-	"github.com/bluenviron/mediacommon/v2/pkg/bits"
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 	"github.com/pion/rtp/codecs"
+
+	"github.com/brisk-rtc/brisk/internal/core/codec"
 )
 
+// These are sets of NAL unit types, with a bit for each.
 const (
-	nalTypeMask = 0x1F
-	// H.264 numbers at most 32 sequence parameter sets and 256 picture parameter sets.
-	maxSPSID, maxPPSID = 31, 255
+	anySlice  = 0b111110
+	idrSlice  = 1 << h264.NALUTypeIDR
+	spsAndPPS = 1<<h264.NALUTypeSPS | 1<<h264.NALUTypePPS
 )
 
 var startCode = []byte{0, 0, 0, 1}
@@ -24,9 +24,9 @@ var startCode = []byte{0, 0, 0, 1}
 // encoders may send them once, apart from any picture, or only in SDP. So it keeps them by id, and gives each key frame
 // all of them.
 type h264Depacketizer struct {
-	// sets has the SPSs by id, and after them the PPSs.
-	sets           map[uint32][]byte
-	hasSPS, hasPPS bool
+	sets codec.ParameterSets
+	// seen has a bit for each type of NAL unit that has come.
+	seen uint32
 	// apart is set when a parameter set has come with no picture, so that the next picture must bring it.
 	apart bool
 	// repeats counts the IDR pictures in a row that came with their sets. Once the sender is seen to repeat them, an
@@ -36,42 +36,22 @@ type h264Depacketizer struct {
 }
 
 func newH264(parameterSets [][]byte) *h264Depacketizer {
-	d := &h264Depacketizer{sets: map[uint32][]byte{}}
+	d := &h264Depacketizer{sets: codec.ParameterSets{Format: codec.FormatOf(H264.MimeType())}}
 	for _, unit := range parameterSets {
-		d.keep(unit)
+		d.inspect(unit)
 	}
 	return d
 }
 
-func nalType(header byte) h264.NALUType { return h264.NALUType(header & nalTypeMask) }
+func nalType(header byte) h264.NALUType { return h264.NALUType(header & 0x1F) }
 
-// keep stores a NAL unit if it is a parameter set, and says whether it did.
-func (d *h264Depacketizer) keep(unit []byte) bool {
-	const afterHeader, afterProfileAndLevel = 8, 32 // where the id lies, in bits
-	idAt, base, maxID := afterHeader, uint32(maxSPSID+1), uint32(maxPPSID)
-	if len(unit) == 0 {
-		return false
-	}
-	kind := nalType(unit[0])
-	if kind == h264.NALUTypeSPS {
-		idAt, base, maxID = afterProfileAndLevel, 0, maxSPSID
-	} else if kind != h264.NALUTypePPS {
-		return false
-	}
-	if idAt >= 8*len(unit) || len(unit) > maxPacketSize {
-		return false
-	}
-	id, err := bits.ReadGolombUnsigned(unit, &idAt)
-	if err != nil || id > maxID {
-		return false
-	}
-	d.sets[base+id] = append(d.sets[base+id][:0], unit...)
-	d.hasSPS, d.hasPPS = d.hasSPS || kind == h264.NALUTypeSPS, d.hasPPS || kind == h264.NALUTypePPS
-	return true
-}
-
+// inspect also keeps the payload's parameter sets, which are of use even if its frame is never whole.
 func (d *h264Depacketizer) inspect(payload []byte) (fragment, bool) {
 	const startBit = 0x80
+	if len(payload) == 0 {
+		return fragment{}, false
+	}
+	d.sets.Before(payload)
 	switch kind := nalType(payload[0]); {
 	case kind == h264.NALUTypeFUA && len(payload) > 2:
 		if payload[1]&startBit == 0 {
@@ -85,13 +65,11 @@ func (d *h264Depacketizer) inspect(payload []byte) (fragment, bool) {
 			if end > len(units) {
 				return fragment{}, false
 			}
-			d.keep(units[2:end])
 			one := d.inspectUnit(units[2:])
 			all.key, all.laterSlice, units = all.key || one.key, all.laterSlice || one.laterSlice, units[end:]
 		}
 		return all, true
 	default:
-		d.keep(payload)
 		return d.inspectUnit(payload), kind > 0 && kind < h264.NALUTypeSTAPA
 	}
 }
@@ -100,29 +78,31 @@ func (d *h264Depacketizer) inspect(payload []byte) (fragment, bool) {
 func (d *h264Depacketizer) inspectUnit(unit []byte) fragment {
 	const firstSlice = 0x80 // first_mb_in_slice is 0
 	kind := nalType(unit[0])
+	d.seen |= 1 << kind
 	idr, first := kind == h264.NALUTypeIDR, len(unit) > 1 && unit[1]&firstSlice != 0
 	return fragment{
 		opens:      true,
-		key:        kind == h264.NALUTypeSPS || idr && first && d.repeats < 2 && d.hasSPS && d.hasPPS,
+		key:        kind == h264.NALUTypeSPS || idr && first && d.repeats < 2 && d.seen&spsAndPPS == spsAndPPS,
 		laterSlice: !first && (idr || kind == h264.NALUTypeNonIDR),
 	}
 }
 
 // join returns no data for an access unit without a picture.
 func (d *h264Depacketizer) join(frame []byte, payloads [][]byte) (data []byte, keyframe bool) {
-	const slicesOfAnyKind, bothSets = 0b111110, 1<<h264.NALUTypeSPS | 1<<h264.NALUTypePPS
 	d.joined = joinWith(&codecs.H264Packet{}, d.joined[:0], payloads)
 	var types uint32
 	brought := 0
 	for unit := range NALUnits(d.joined) {
-		types |= 1 << nalType(unit[0])
-		if d.keep(unit) {
+		kind := uint32(1) << nalType(unit[0])
+		types |= kind
+		if kind&spsAndPPS != 0 {
+			d.sets.Before(unit) // It may have come in fragments, or out of order.
 			brought++
 		}
 	}
-	hasSets, idr := types&bothSets == bothSets, types&(1<<h264.NALUTypeIDR) != 0
+	hasSets, idr := types&spsAndPPS == spsAndPPS, types&idrSlice != 0
 	switch {
-	case types&slicesOfAnyKind == 0:
+	case types&anySlice == 0:
 		d.apart = d.apart || brought > 0
 		return frame, false
 	case idr && hasSets:
@@ -131,13 +111,14 @@ func (d *h264Depacketizer) join(frame []byte, payloads [][]byte) (data []byte, k
 		d.repeats = 0
 	}
 	// An encoder with intra refresh sends no IDR pictures, and repeats the sets where decoding can start.
-	keyframe = hasSets || idr && d.hasSPS
-	if d.apart || keyframe && brought < len(d.sets) {
-		for _, id := range slices.Sorted(maps.Keys(d.sets)) {
-			frame = append(append(frame, startCode...), d.sets[id]...)
+	keyframe = hasSets || idr && d.seen&spsAndPPS == spsAndPPS
+	if d.apart || keyframe && brought < len(d.sets.All()) {
+		for _, set := range d.sets.All() {
+			frame = append(append(frame, startCode...), set...)
 		}
 	}
 	d.apart = false
+	d.sets.StartFrame()
 	return append(frame, d.joined...), keyframe
 }
 

@@ -1,6 +1,10 @@
 package receive
 
-import "time"
+import (
+	"time"
+
+	"github.com/brisk-rtc/brisk/internal/core/filter"
+)
 
 const (
 	// strandedGrace gives a key frame's first packet, reordered or resent, time to come before we ask for another.
@@ -19,7 +23,7 @@ const (
 // requests leave at most once a second.
 func (r *Receiver) RequestKeyframe(now time.Time) {
 	for _, s := range r.streams {
-		s.keyframeWantedAt = earlier(s.keyframeWantedAt, now)
+		s.keyframeWantedAt = filter.Earliest(s.keyframeWantedAt, now)
 	}
 }
 
@@ -33,11 +37,11 @@ func (s *stream) keyframeDue() time.Time {
 	case !s.keyframeWantedAt.IsZero():
 		due = s.keyframeWantedAt
 	case s.habits.pliInterval > 0:
-		due = later(s.firstPacketAt, s.lastPLIAt).Add(s.habits.pliInterval)
+		due = filter.Latest(s.firstPacketAt, s.lastPLIAt).Add(s.habits.pliInterval)
 	case !s.strandedAt.IsZero():
 		due = s.strandedAt.Add(strandedGrace)
 	case s.habits.pliOnSilence:
-		due = later(s.lastFrameAt, s.lastPLIAt).Add(browserPatience)
+		due = filter.Latest(s.lastFrameAt, s.lastPLIAt).Add(browserPatience)
 	case len(s.nacks.missing) > 0 && s.NoNACK:
 		due = s.nacks.missing[0].noticed.Add(strandedGrace)
 	case len(s.nacks.missing) > 0:
@@ -45,7 +49,7 @@ func (s *stream) keyframeDue() time.Time {
 	default:
 		return time.Time{}
 	}
-	due = later(due, s.lastPLIAt.Add(pliSpacing))
+	due = filter.Latest(due, s.lastPLIAt.Add(pliSpacing))
 	if due.Sub(s.lastPacketAt) > browserIdle {
 		return time.Time{}
 	}

@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/brisk-rtc/brisk/internal/core/filter"
 )
 
 const (
@@ -85,7 +87,7 @@ func (l *nackList) add(now time.Time, seq int64) {
 	}
 	l.missing = slices.Insert(l.missing, i, missingPacket{seq: seq, noticed: now})
 	if l.rule.tick == 0 {
-		l.due = earlier(l.due, now.Add(l.rule.delay))
+		l.due = filter.Earliest(l.due, now.Add(l.rule.delay))
 	} else if l.due.IsZero() {
 		if l.lastTick.IsZero() {
 			l.lastTick = now
@@ -101,10 +103,7 @@ func (l *nackList) arrived(now time.Time, seq int64, via route) bool {
 		return false
 	}
 	packet := l.missing[i]
-	l.missing = slices.Delete(l.missing, i, i+1)
-	if len(l.missing) == 0 {
-		l.due = time.Time{}
-	}
+	l.remove(i, i+1)
 	if packet.asks > 0 && via != viaFEC && !l.rttGiven {
 		// Which of several NACKs was answered is unknown. Counting from the first lets the
 		// estimate rise to a long round trip, and the cap keeps lost resends from inflating it.
@@ -116,11 +115,12 @@ func (l *nackList) arrived(now time.Time, seq int64, via route) bool {
 
 // forgetBefore gives up on the packets before seq.
 func (l *nackList) forgetBefore(seq int64) {
-	if len(l.missing) == 0 || l.missing[0].seq >= seq {
-		return
-	}
 	i, _ := l.find(seq)
-	l.missing = slices.Delete(l.missing, 0, i)
+	l.remove(0, i)
+}
+
+func (l *nackList) remove(from, to int) {
+	l.missing = slices.Delete(l.missing, from, to)
 	if len(l.missing) == 0 {
 		l.due = time.Time{}
 	}
@@ -143,7 +143,7 @@ func (l *nackList) ask(now time.Time, newest int64) []uint16 {
 			seqs = append(seqs, uint16(packet.seq))
 		}
 		if packet.asks < l.rule.maxAsks {
-			l.due = earlier(l.due, l.nextAsk(packet))
+			l.due = filter.Earliest(l.due, l.nextAsk(packet))
 		}
 	}
 	return seqs

@@ -13,6 +13,7 @@ import (
 	"github.com/pion/rtp"
 
 	"github.com/brisk-rtc/brisk/congestion"
+	"github.com/brisk-rtc/brisk/internal/core/filter"
 )
 
 const (
@@ -151,9 +152,9 @@ func (r *Receiver) HandleRTCP(now time.Time, raw []byte) {
 // Next returns when [Receiver.Poll] will have something to send, which may be in the past.
 // It returns the zero time if nothing is due until another packet comes.
 func (r *Receiver) Next() time.Time {
-	next := earlier(r.feedback.due, earlier(r.reportAt, r.rembAt))
+	next := filter.Earliest(r.feedback.due, filter.Earliest(r.reportAt, r.rembAt))
 	for _, s := range r.streams {
-		next = earlier(next, earlier(s.nackDue(), s.keyframeDue()))
+		next = filter.Earliest(next, filter.Earliest(s.nackDue(), s.keyframeDue()))
 	}
 	return next
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/brisk-rtc/brisk/congestion"
 	"github.com/brisk-rtc/brisk/internal/core/flexfec"
+	"github.com/brisk-rtc/brisk/internal/core/rtpwire"
 )
 
 const (
@@ -71,7 +72,10 @@ func (s *stream) handleMedia(now time.Time, packet *rtp.Packet, raw []byte) {
 	seq := s.unwrap(packet.SequenceNumber)
 	if seq > s.highest-BufferPackets {
 		s.tooOld = 0
-	} else if s.tooOld++; s.tooOld >= restartAfter {
+	} else {
+		s.tooOld++
+	}
+	if s.tooOld >= restartAfter {
 		seq += 1 << 16
 	}
 	s.reception.onPacket(now, seq, packet.Timestamp)
@@ -86,7 +90,7 @@ func (s *stream) unwrap(seq uint16) int64 {
 	if s.highest == 0 {
 		return firstCycle + int64(seq)
 	}
-	return unwrap(seq, s.highest)
+	return rtpwire.Unwrap(seq, s.highest)
 }
 
 // accept takes a media packet, however it came.

@@ -64,10 +64,16 @@ func (p *ParameterSets) take(units iter.Seq2[byte, []byte]) (all [][]byte) {
 		case kind >= f.firstSet && kind <= f.pps && len(unit) > f.headerSize && len(unit) <= maxSetSize:
 			p.keep(parameterSet{kind, f.setID(kind, unit), bytes.Clone(unit), true})
 		case f.isKeySlice(kind) && slices.ContainsFunc(p.sets, func(s parameterSet) bool { return !s.inFrame }):
-			for i := range p.sets {
-				all, p.sets[i].inFrame = append(all, p.sets[i].unit), true
-			}
+			all = p.All()
 		}
+	}
+	return all
+}
+
+// All returns every set, and counts them as part of the current frame.
+func (p *ParameterSets) All() (all [][]byte) {
+	for i := range p.sets {
+		all, p.sets[i].inFrame = append(all, p.sets[i].unit), true
 	}
 	return all
 }
