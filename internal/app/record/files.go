@@ -13,11 +13,9 @@ import (
 
 // container encodes a file's parts. Times are in whole milliseconds.
 type container interface {
-	// header describes each track by its first frame. Its length is fixed, so that it can be written again.
-	header(tracks []receive.Frame) ([]byte, error)
+	// header describes each track by its first frame. Its size is fixed, so that it can be written again.
+	header(tracks []receive.Frame, length time.Duration) ([]byte, error)
 	block(track int, frame receive.Frame, at time.Duration) ([]byte, error)
-	// duration returns the bytes in the header that say how long the file is, and their offset.
-	duration(total time.Duration) (field []byte, offset int64)
 }
 
 // files puts each track in a file. All share one, except that IVF holds a single video, and that a track cannot change
@@ -138,40 +136,36 @@ func (f *file) failure(err error) error {
 
 // write adds all of a frame or none, so that a full disk leaves no half frame.
 func (f *file) write(frame receive.Frame, at, trackEnd time.Duration) error {
-	i, err := f.declare(frame)
-	if err != nil {
-		return err
+	i := slices.IndexFunc(f.tracks, func(known receive.Frame) bool { return known.SSRC == frame.SSRC })
+	if i < 0 {
+		i, f.tracks, f.ends = len(f.tracks), append(f.tracks, frame), append(f.ends, 0)
+	} else if frame.Width*frame.Height > f.tracks[i].Width*f.tracks[i].Height {
+		f.tracks[i].Width, f.tracks[i].Height = frame.Width, frame.Height
 	}
+	f.ends[i] = trackEnd
+	length := max(slices.Max(f.ends)-f.zero, 0).Round(time.Millisecond)
 	block, err := f.block(i+1, frame, max(at-f.zero, 0).Round(time.Millisecond))
 	if err != nil {
 		return err
 	}
-	if _, err := f.WriteAt(block, f.size); err != nil {
-		_ = f.Truncate(f.size) // If this fails too, players still stop at the last whole frame.
+	if err := f.writeHeader(length); err != nil {
 		return err
 	}
-	f.size += int64(len(block))
-	f.ends[i] = trackEnd
-	f.length = max(slices.Max(f.ends)-f.zero, 0).Round(time.Millisecond)
-	_, err = f.WriteAt(f.duration(f.length))
-	return err
+	if _, err := f.WriteAt(block, f.size); err != nil {
+		// If these fail too, players still stop at the last whole frame.
+		_, _ = f.Truncate(f.size), f.writeHeader(f.length)
+		return err
+	}
+	f.size, f.length = f.size+int64(len(block)), length
+	return nil
 }
 
-// declare returns a track's index, and writes the header again if the track is new or its picture is the largest yet.
-func (f *file) declare(frame receive.Frame) (int, error) {
-	i := slices.IndexFunc(f.tracks, func(known receive.Frame) bool { return known.SSRC == frame.SSRC })
-	switch {
-	case i < 0:
-		i, f.tracks, f.ends = len(f.tracks), append(f.tracks, frame), append(f.ends, 0)
-	case frame.Width*frame.Height > f.tracks[i].Width*f.tracks[i].Height:
-		f.tracks[i].Width, f.tracks[i].Height = frame.Width, frame.Height
-	default:
-		return i, nil
-	}
-	header, err := f.header(f.tracks)
-	if err == nil {
-		_, err = f.WriteAt(header, 0)
+func (f *file) writeHeader(length time.Duration) error {
+	header, err := f.header(f.tracks, length)
+	if err != nil {
+		return err
 	}
 	f.size = max(f.size, int64(len(header)))
-	return i, err
+	_, err = f.WriteAt(header, 0)
+	return err
 }

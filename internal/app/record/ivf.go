@@ -7,13 +7,13 @@ import (
 	"github.com/brisk-rtc/brisk/internal/app/receive"
 )
 
-const ivfHeaderSize, ivfLengthOffset = 32, 24
+const ivfHeaderSize = 32
 
 // ivfFile writes IVF. Pion's writer is not used: it takes RTP packets, does its own reassembly,
 // and fills the length in only when it is closed.
 type ivfFile struct{}
 
-func (ivfFile) header(tracks []receive.Frame) ([]byte, error) {
+func (ivfFile) header(tracks []receive.Frame, length time.Duration) ([]byte, error) {
 	header, first := make([]byte, ivfHeaderSize), tracks[0]
 	copy(header, "DKIF")
 	binary.LittleEndian.PutUint16(header[6:], ivfHeaderSize)
@@ -23,6 +23,8 @@ func (ivfFile) header(tracks []receive.Frame) ([]byte, error) {
 	binary.LittleEndian.PutUint16(header[14:], uint16(first.Height))
 	binary.LittleEndian.PutUint32(header[16:], 1000) // The time base is 1/1000 s.
 	binary.LittleEndian.PutUint32(header[20:], 1)
+	// libvpx calls this field the frame count. FFmpeg takes it for the length in units of the time base.
+	binary.LittleEndian.PutUint32(header[24:], uint32(length.Milliseconds()))
 	return header, nil
 }
 
@@ -30,10 +32,4 @@ func (ivfFile) block(_ int, frame receive.Frame, at time.Duration) ([]byte, erro
 	block := binary.LittleEndian.AppendUint32(nil, uint32(len(frame.Data)))
 	block = binary.LittleEndian.AppendUint64(block, uint64(at.Milliseconds()))
 	return append(block, frame.Data...), nil
-}
-
-// duration fills the field that libvpx calls the frame count. FFmpeg takes it for the length in
-// units of the time base, and the two agree only when no frame is skipped.
-func (ivfFile) duration(total time.Duration) ([]byte, int64) {
-	return binary.LittleEndian.AppendUint32(nil, uint32(total.Milliseconds())), ivfLengthOffset
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -22,8 +21,6 @@ const (
 	headerSize = 2048
 	// clusterSpan keeps a block's time, relative to its cluster's, well within its 16 bits.
 	clusterSpan = 5 * time.Second
-	// durationPlaceholder is found again in the header, to learn where the duration lies.
-	durationPlaceholder = 0.001
 )
 
 // opusHead is version 1, two channels, no pre-skip, 48 kHz and no gain (RFC 7845, section 5.1).
@@ -34,19 +31,18 @@ const opusHead = "OpusHead\x01\x02\x00\x00\x80\xBB\x00\x00\x00\x00\x00"
 // It marshals them itself, since the library's block writer takes no further track, and sets the duration only when it
 // is closed.
 type matroskaFile struct {
-	durationOffset int64
-	clustered      bool
-	clusterAt      time.Duration
+	clustered bool
+	clusterAt time.Duration
 }
 
-func (m *matroskaFile) header(tracks []receive.Frame) ([]byte, error) {
+func (*matroskaFile) header(tracks []receive.Frame, length time.Duration) ([]byte, error) {
 	var head struct {
 		Header  webm.EBMLHeader    `ebml:"EBML"`
 		Segment webm.SegmentStream `ebml:"Segment,size=unknown"`
 	}
 	head.Header = *webm.DefaultEBMLHeader
 	head.Segment.Info = webm.Info{TimecodeScale: uint64(time.Millisecond), MuxingApp: "ebml-go", WritingApp: "Brisk",
-		Duration: durationPlaceholder}
+		Duration: float64(length.Milliseconds())}
 	var entries []webm.TrackEntry
 	for i, first := range tracks {
 		entry := webm.TrackEntry{
@@ -72,7 +68,6 @@ func (m *matroskaFile) header(tracks []receive.Frame) ([]byte, error) {
 	if err := ebml.Marshal(&head, &out); err != nil {
 		return nil, err
 	}
-	m.durationOffset = int64(bytes.Index(out.Bytes(), floatField(durationPlaceholder)))
 	// A Void element, with a size of two bytes, fills the rest.
 	const voidID, twoBytes = 0xEC, 0x4000
 	room := headerSize - out.Len() - 3
@@ -141,12 +136,4 @@ func (m *matroskaFile) block(track int, frame receive.Frame, at time.Duration) (
 	var out bytes.Buffer
 	err := ebml.Marshal(&part, &out)
 	return out.Bytes(), err
-}
-
-func (m *matroskaFile) duration(total time.Duration) ([]byte, int64) {
-	return floatField(max(float64(total.Milliseconds()), durationPlaceholder)), m.durationOffset
-}
-
-func floatField(value float64) []byte {
-	return binary.BigEndian.AppendUint64(nil, math.Float64bits(value))
 }
