@@ -30,6 +30,10 @@ type StatusError struct {
 // Error returns the reason.
 func (e *StatusError) Error() string { return e.Reason }
 
+func refuse(code int, format string, args ...any) error {
+	return &StatusError{Code: code, Reason: fmt.Sprintf(format, args...)}
+}
+
 // Temporary says whether a later try may succeed: the server was out of reach, silent, busy or failing.
 func Temporary(err error) bool {
 	if status, ok := errors.AsType[*StatusError](err); ok {

@@ -58,14 +58,14 @@ func (c Client) Publish(ctx context.Context, endpoint string, pc *webrtc.PeerCon
 // It is the usual last step of [Server.Accept].
 func Answer(ctx context.Context, pc *webrtc.PeerConnection, offer string) (string, error) {
 	if err := pc.SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeOffer, SDP: offer}); err != nil {
-		return "", &StatusError{Code: http.StatusBadRequest, Reason: "the offer is not usable: " + err.Error()}
+		return "", refuse(http.StatusBadRequest, "the offer is not usable: %v", err)
 	}
 	answer, err := pc.CreateAnswer(nil)
 	if err == nil {
 		err = pc.SetLocalDescription(answer)
 	}
 	if errors.Is(err, webrtc.ErrUnsupportedCodec) || errors.Is(err, webrtc.ErrSenderWithNoCodecs) {
-		return "", &StatusError{Code: http.StatusUnprocessableEntity, Reason: "no common codec"}
+		return "", refuse(http.StatusUnprocessableEntity, "no common codec")
 	} else if err != nil {
 		return "", fmt.Errorf("cannot make an answer: %w", err)
 	}

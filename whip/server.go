@@ -7,7 +7,6 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"errors"
-	"fmt"
 	"io"
 	"mime"
 	"net/http"
@@ -101,7 +100,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		}
 	case !s.Authorized(r):
 		header.Set("WWW-Authenticate", "Bearer")
-		err = &StatusError{http.StatusUnauthorized, "the bearer token is missing or wrong"}
+		err = refuse(http.StatusUnauthorized, "the bearer token is missing or wrong")
 	case r.Method == http.MethodPost:
 		err = s.post(w, r)
 	case r.Method == http.MethodPatch && strings.HasPrefix(path.Base(r.URL.Path), sessionPrefix):
@@ -117,7 +116,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		}
 	default:
 		header.Set("Allow", methods)
-		err = &StatusError{http.StatusMethodNotAllowed, "this URL does not take " + r.Method}
+		err = refuse(http.StatusMethodNotAllowed, "this URL does not take %s", r.Method)
 	}
 	if status, ok := errors.AsType[*StatusError](err); ok && status.Code >= 400 && status.Code < 600 {
 		http.Error(w, status.Reason, status.Code)
@@ -148,9 +147,12 @@ func (s *Server) Authorized(r *http.Request) bool {
 }
 
 func (s *Server) post(w http.ResponseWriter, r *http.Request) error {
-	offer, err := readOffer(w, r)
+	offer, err := readBody(w, r, "offer", sdpType)
 	if err != nil {
 		return err
+	}
+	if !isSDP(offer) {
+		return refuse(http.StatusBadRequest, "the body is not an SDP offer")
 	}
 	life, stop := context.WithCancel(context.Background())
 	id, session := sessionPrefix+rand.Text(), &serverSession{stop: stop, ended: make(chan struct{})}
@@ -187,33 +189,19 @@ func (s *Server) post(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-func readOffer(w http.ResponseWriter, r *http.Request) (string, error) {
-	offer, err := readBody(w, r, "offer", sdpType)
-	if err == nil && !isSDP(offer) {
-		return "", &StatusError{http.StatusBadRequest, "the body is not an SDP offer"}
-	}
-	return offer, err
-}
-
 func readBody(w http.ResponseWriter, r *http.Request, name, contentType string) (string, error) {
 	if mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); mediaType != contentType {
-		return "", &StatusError{
-			http.StatusUnsupportedMediaType, fmt.Sprintf("the %s's Content-Type must be %s", name, contentType),
-		}
+		return "", refuse(http.StatusUnsupportedMediaType, "the %s's Content-Type must be %s", name, contentType)
 	}
 	// A ResponseWriter that has no deadlines leaves slow clients to its server's own timeouts.
 	control := http.NewResponseController(w)
 	_ = control.SetReadDeadline(time.Now().Add(defaultTimeout))
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, maxSDP))
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return "", &StatusError{
-			http.StatusRequestEntityTooLarge, fmt.Sprintf("the %s is over the limit of %d KiB", name, maxSDP>>10),
-		}
+		return "", refuse(http.StatusRequestEntityTooLarge, "the %s is over the limit of %d KiB", name, maxSDP>>10)
 	} else if err != nil {
-		return "", &StatusError{
-			http.StatusRequestTimeout,
-			fmt.Sprintf("the %s did not arrive whole within the limit of %v", name, defaultTimeout),
-		}
+		return "", refuse(http.StatusRequestTimeout, "the %s did not arrive whole within the limit of %v",
+			name, defaultTimeout)
 	}
 	_ = control.SetReadDeadline(time.Time{})
 	return string(body), nil
@@ -233,11 +221,9 @@ func (s *Server) admit(id string, session *serverSession) error {
 	limit := cmp.Or(s.MaxSessions, defaultMaxSessions)
 	switch {
 	case s.closed:
-		return &StatusError{http.StatusServiceUnavailable, "the server is shutting down"}
+		return refuse(http.StatusServiceUnavailable, "the server is shutting down")
 	case len(s.sessions) >= limit:
-		return &StatusError{
-			http.StatusServiceUnavailable, fmt.Sprintf("the server is at its limit of %d sessions", limit),
-		}
+		return refuse(http.StatusServiceUnavailable, "the server is at its limit of %d sessions", limit)
 	case s.sessions == nil:
 		s.sessions = map[string]*serverSession{}
 	}
@@ -270,7 +256,7 @@ func (s *Server) find(id string) (*serverSession, error) {
 	if session := s.sessions[id]; session != nil {
 		return session, nil
 	}
-	return nil, &StatusError{http.StatusNotFound, "there is no such session"}
+	return nil, refuse(http.StatusNotFound, "there is no such session")
 }
 
 func (s *Server) delete(id string) error {

@@ -3,7 +3,6 @@ package whip
 import (
 	"context"
 	"crypto/rand"
-	"fmt"
 	"io"
 	"net/http"
 	"path"
@@ -51,7 +50,7 @@ func (s *Server) patch(w http.ResponseWriter, r *http.Request) error {
 	defer i.mu.Unlock()
 	if i.peer == nil || i.peer.RemoteDescription() == nil {
 		w.Header().Set("Allow", "OPTIONS, GET, HEAD, DELETE")
-		return &StatusError{http.StatusMethodNotAllowed, "this session has no trickle ICE and no ICE restart"}
+		return refuse(http.StatusMethodNotAllowed, "this session has no trickle ICE and no ICE restart")
 	}
 	body, err := readBody(w, r, "fragment", fragmentType)
 	if err != nil {
@@ -60,19 +59,17 @@ func (s *Server) patch(w http.ResponseWriter, r *http.Request) error {
 	switch r.Header.Get("If-Match") {
 	case i.etag, "*", `"*"`:
 	case "":
-		return &StatusError{http.StatusPreconditionRequired, "a PATCH needs an If-Match header"}
+		return refuse(http.StatusPreconditionRequired, "a PATCH needs an If-Match header")
 	default:
-		return &StatusError{http.StatusPreconditionFailed, "the ETag is not that of the current ICE session"}
+		return refuse(http.StatusPreconditionFailed, "the ETag is not that of the current ICE session")
 	}
 	f, offer := readFragment(body), i.peer.RemoteDescription().SDP
 	restarts := f.ufrag != "" && f.ufrag != readFragment(offer).ufrag
 	switch {
 	case len(f.candidates) > maxCandidates || !restarts && i.added+len(f.candidates) > maxCandidates:
-		return &StatusError{
-			http.StatusUnprocessableEntity, fmt.Sprintf("a session may have %d ICE candidates at most", maxCandidates),
-		}
+		return refuse(http.StatusUnprocessableEntity, "a session may have %d ICE candidates at most", maxCandidates)
 	case restarts && f.pwd == "", f.ufrag == "" && len(f.candidates) == 0 && !f.ended:
-		return &StatusError{http.StatusBadRequest, "the body has neither ICE credentials nor candidates"}
+		return refuse(http.StatusBadRequest, "the body has neither ICE credentials nor candidates")
 	case restarts:
 		return i.restart(r.Context(), w, f.applyTo(offer))
 	}
