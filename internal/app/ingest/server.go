@@ -68,7 +68,7 @@ func (s *Server) accept(r *http.Request, offer string) (string, whip.Resource, e
 	if err != nil {
 		return "", nil, err
 	}
-	session, err := newSession(terms, s.config)
+	session, err := newSession(terms)
 	if err != nil {
 		return "", nil, err
 	}
@@ -78,11 +78,9 @@ func (s *Server) accept(r *http.Request, offer string) (string, whip.Resource, e
 		_ = session.Close()
 		return "", nil, err
 	}
-	config := s.config.Receive
-	config.Feedback, config.TransportSeqID = terms.feedback, terms.transportSeqID
 	if s.config.OnSession != nil {
-		s.config.OnSession(session, &config)
+		s.config.OnSession(session, &terms.Receive)
 	}
-	session.start(config)
+	session.start(terms.Receive)
 	return answer, session, nil
 }

@@ -31,9 +31,8 @@ type Session struct {
 	conn      *peer.Conn
 	arrivedAt func(ssrc uint32, seq uint16) (time.Time, bool)
 	taps      atomic.Int32
-	// wake tells the goroutine that sends RTCP that something is due sooner than it planned.
-	wake    chan struct{}
-	sending sync.WaitGroup
+	// sending keeps RTCP in order.
+	sending sync.Mutex
 
 	mu sync.Mutex
 	// unnamed are the tracks whose SSRC the offer left unsaid, and that have yet to send a packet.
@@ -42,12 +41,14 @@ type Session struct {
 	known     []uint32
 	simulcast layerSelector
 	receiver  *receive.Receiver
-	wakeAt    time.Time
 	closed    bool
+	// timer calls sendRTCP at wakeAt.
+	timer  *time.Timer
+	wakeAt time.Time
 }
 
-func newSession(terms *terms, config Config) (*Session, error) {
-	s := &Session{Feedback: terms.feedback, arrivedAt: config.ArrivedAt, wake: make(chan struct{}, 1)}
+func newSession(terms *terms) (*Session, error) {
+	s := &Session{Feedback: terms.Receive.Feedback, arrivedAt: terms.ArrivedAt}
 	for _, tr := range terms.tracks {
 		s.RTX, s.FlexFEC = s.RTX || tr.RTXSSRC != 0, s.FlexFEC || tr.FECSSRC != 0
 		s.Streams = append(s.Streams, tr.Stream)
@@ -57,9 +58,9 @@ func newSession(terms *terms, config Config) (*Session, error) {
 			s.unnamed = append(s.unnamed, tr)
 		}
 	}
-	settings := config.Network.Settings()
+	settings := terms.Network.Settings()
 	settings.BufferFactory = s.newTap
-	if window := config.Receive.Behaviour.Terms().ReplayWindow; window > 0 {
+	if window := terms.Receive.Behaviour.Terms().ReplayWindow; window > 0 {
 		settings.SetSRTPReplayProtectionWindow(window)
 	} else {
 		settings.DisableSRTPReplayProtection(true)
@@ -69,7 +70,7 @@ func newSession(terms *terms, config Config) (*Session, error) {
 	var err error
 	s.conn, err = peer.New(api)
 	if err == nil {
-		config.Network.Adopt(s.conn)
+		terms.Network.Adopt(s.conn)
 	}
 	return s, err
 }
@@ -95,7 +96,7 @@ func (s *Session) start(config receive.Config) {
 			s.known = append(s.known, stream.SSRC, stream.RTXSSRC, stream.FECSSRC)
 		}
 	}
-	s.sending.Go(s.sendRTCP)
+	s.timer = time.AfterFunc(0, s.sendRTCP)
 }
 
 // ICEPeer makes the session a whip.ICEResource.
@@ -109,9 +110,7 @@ func (s *Session) Close() error {
 	s.mu.Lock()
 	s.closed = true
 	s.mu.Unlock()
-	err := s.conn.Close()
-	s.sending.Wait()
-	return err
+	return s.conn.Close()
 }
 
 // Stats returns the receiver's counts so far.
@@ -132,7 +131,8 @@ func (s *Session) RequestKeyframe() {
 	s.withReceiver(func(now time.Time) { s.receiver.RequestKeyframe(now) })
 }
 
-// withReceiver runs a step of the receiver. The clock is read under the lock, so that it never runs backwards.
+// withReceiver runs a step of the receiver, and sets the timer for what is then due. The clock is read under the lock,
+// so that it never runs backwards.
 func (s *Session) withReceiver(step func(now time.Time)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -142,10 +142,7 @@ func (s *Session) withReceiver(step func(now time.Time)) {
 	step(time.Now())
 	if next := s.receiver.Next(); !next.IsZero() && (s.wakeAt.IsZero() || next.Before(s.wakeAt)) {
 		s.wakeAt = next
-		select {
-		case s.wake <- struct{}{}:
-		default:
-		}
+		s.timer.Reset(time.Until(next))
 	}
 }
 
@@ -193,35 +190,17 @@ func (s *Session) startTrack(ssrc uint32, payloadType uint8) {
 
 // sendRTCP is apart from Pion's reading goroutine, so that a slow write cannot shift arrival times.
 func (s *Session) sendRTCP() {
-	timer := time.NewTimer(0)
-	defer timer.Stop()
-	for {
-		select {
-		case <-s.Done():
-			return
-		case <-s.wake:
-		case <-timer.C:
+	s.sending.Lock()
+	defer s.sending.Unlock()
+	var packets []rtcp.RawPacket
+	s.withReceiver(func(now time.Time) {
+		s.wakeAt = time.Time{}
+		for raw := s.receiver.Poll(now); raw != nil; raw = s.receiver.Poll(now) {
+			packets = append(packets, raw)
 		}
-		packets, next := s.poll()
-		for _, packet := range packets {
-			// RTCP that cannot be sent is RTCP lost. ICE decides when the connection is dead.
-			_ = s.conn.WriteRTCP([]rtcp.Packet{&packet})
-		}
-		if next.IsZero() {
-			timer.Stop()
-		} else {
-			timer.Reset(time.Until(next))
-		}
+	})
+	for _, packet := range packets {
+		// RTCP that cannot be sent is RTCP lost. ICE decides when the connection is dead.
+		_ = s.conn.WriteRTCP([]rtcp.Packet{&packet})
 	}
-}
-
-func (s *Session) poll() (packets []rtcp.RawPacket, next time.Time) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	now := time.Now()
-	for raw := s.receiver.Poll(now); raw != nil; raw = s.receiver.Poll(now) {
-		packets = append(packets, raw)
-	}
-	s.wakeAt = s.receiver.Next()
-	return packets, s.wakeAt
 }

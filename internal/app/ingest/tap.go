@@ -1,8 +1,8 @@
 package ingest
 
 import (
+	"context"
 	"io"
-	"sync"
 
 	"github.com/pion/transport/v5/packetio"
 )
@@ -14,16 +14,16 @@ const maxTaps = 32 * maxTracks
 // as it is decrypted, whatever its SSRC. Pion's own readers get nothing.
 type tap struct {
 	handle func([]byte)
-	ended  <-chan struct{}
-	closed chan struct{}
-	once   sync.Once
+	life   context.Context
+	end    context.CancelFunc
 }
 
 func (s *Session) newTap(kind packetio.BufferPacketType, _ uint32) io.ReadWriteCloser {
 	if s.taps.Add(1) > maxTaps {
 		s.conn.End()
 	}
-	t := &tap{handle: s.handleRTP, ended: s.Done(), closed: make(chan struct{})}
+	t := &tap{handle: s.handleRTP}
+	t.life, t.end = context.WithCancel(s.conn.Context())
 	if kind == packetio.RTCPBufferPacket {
 		t.handle = s.handleRTCP
 	}
@@ -36,14 +36,11 @@ func (t *tap) Write(packet []byte) (int, error) {
 }
 
 func (t *tap) Read([]byte) (int, error) {
-	select {
-	case <-t.closed:
-	case <-t.ended:
-	}
+	<-t.life.Done()
 	return 0, io.EOF
 }
 
 func (t *tap) Close() error {
-	t.once.Do(func() { close(t.closed) })
+	t.end()
 	return nil
 }

@@ -32,12 +32,12 @@ const (
 
 // terms is what we accept of an offer.
 type terms struct {
+	// Config is the server's, with the feedback format that was agreed.
+	Config
 	// media has just the accepted codecs, under the offer's own numbers, so that Pion answers with them.
-	media          *webrtc.MediaEngine
-	feedback       receive.Feedback
-	transportSeqID uint8
-	tracks         []track
-	simulcast      bool
+	media     *webrtc.MediaEngine
+	tracks    []track
+	simulcast bool
 }
 
 // track is a media section. Its stream's SSRC is zero if the offer leaves it unsaid.
@@ -64,10 +64,10 @@ func negotiate(offer string, config Config) (*terms, error) {
 		return nil, refusal(fmt.Sprintf("the offer has %d tracks, over the limit of %d", len(sections), maxTracks))
 	}
 
-	t := &terms{media: &webrtc.MediaEngine{}}
-	t.chooseFeedback(sections, config.Receive)
+	t := &terms{Config: config, media: &webrtc.MediaEngine{}}
+	t.chooseFeedback(sections)
 	for _, section := range sections {
-		if err := t.addTrack(section, config); err != nil {
+		if err := t.addTrack(section); err != nil {
 			return nil, err
 		}
 	}
@@ -79,7 +79,7 @@ func refusal(reason string) error {
 }
 
 // chooseFeedback picks one format for the connection.
-func (t *terms) chooseFeedback(sections []*sdp.MediaDescription, config receive.Config) {
+func (t *terms) chooseFeedback(sections []*sdp.MediaDescription) {
 	var id uint8
 	var transportCC, rfc8888 bool
 	for _, section := range sections {
@@ -94,23 +94,22 @@ func (t *terms) chooseFeedback(sections []*sdp.MediaDescription, config receive.
 			transportCC, rfc8888 = transportCC || kind == feedbackTransportCC, rfc8888 || kind == feedbackRFC8888
 		}
 	}
-	accepts := config.Behaviour.Terms()
+	preferred, accepts := t.Receive.Feedback, t.Receive.Behaviour.Terms()
 	transportCC, rfc8888 = transportCC && id != 0, rfc8888 && accepts.RFC8888
 	switch {
-	case config.Feedback == receive.NoFeedback:
-		t.feedback = receive.NoFeedback
-	case rfc8888 && (config.Feedback == receive.RFC8888 || !transportCC && accepts.RFC8888Fallback):
-		t.feedback = receive.RFC8888
+	case preferred == receive.NoFeedback:
+	case rfc8888 && (preferred == receive.RFC8888 || !transportCC && accepts.RFC8888Fallback):
+		t.Receive.Feedback = receive.RFC8888
 	case transportCC:
-		t.feedback, t.transportSeqID = receive.TransportCC, id
+		t.Receive.Feedback, t.Receive.TransportSeqID = receive.TransportCC, id
 	default:
-		t.feedback = receive.NoFeedback
+		t.Receive.Feedback = receive.NoFeedback
 	}
 }
 
-func (t *terms) addTrack(section *sdp.MediaDescription, config Config) error {
+func (t *terms) addTrack(section *sdp.MediaDescription) error {
 	kind := webrtc.NewRTPCodecType(section.MediaName.Media)
-	accepts := config.Receive.Behaviour.Terms()
+	accepts := t.Receive.Behaviour.Terms()
 	_, simulcast := section.Attribute("simulcast")
 	if simulcast {
 		if t.simulcast || len(values(section, "rid")) > maxLayers {
@@ -139,7 +138,7 @@ func (t *terms) addTrack(section *sdp.MediaDescription, config Config) error {
 		switch name := strings.ToLower(codec.Name); {
 		case name == "rtx" && repairs && accepts.RTX:
 			hasRTX, tr.Codecs[codec.PayloadType], accepted = true, original, append(accepted, codec)
-		case name == "flexfec-03" && accepts.FlexFEC && config.FlexFEC:
+		case name == "flexfec-03" && accepts.FlexFEC && t.FlexFEC:
 			hasFEC, accepted = true, append(accepted, codec)
 		}
 	}
@@ -148,20 +147,20 @@ func (t *terms) addTrack(section *sdp.MediaDescription, config Config) error {
 	} else {
 		tr.readSSRCs(section, hasRTX, hasFEC)
 	}
-	tr.Mutable.Note(sdp.TransportCCURI, t.transportSeqID)
+	tr.Mutable.Note(sdp.TransportCCURI, t.Receive.TransportSeqID)
 	t.tracks = append(t.tracks, tr)
-	return t.register(kind, accepted, config)
+	return t.register(kind, accepted)
 }
 
-func (t *terms) register(kind webrtc.RTPCodecType, codecs []sdp.Codec, config Config) error {
+func (t *terms) register(kind webrtc.RTPCodecType, codecs []sdp.Codec) error {
 	extensions, feedback := []string{sdp.SDESMidURI}, []string{feedbackPLI, feedbackNACK}
 	if t.simulcast {
 		extensions = append(extensions, sdp.SDESRTPStreamIDURI)
 	}
-	if config.Receive.MaxBitrate > 0 && kind == webrtc.RTPCodecTypeVideo {
+	if t.Receive.MaxBitrate > 0 && kind == webrtc.RTPCodecTypeVideo {
 		feedback = append(feedback, feedbackREMB)
 	}
-	switch t.feedback {
+	switch t.Receive.Feedback {
 	case receive.TransportCC:
 		extensions, feedback = append(extensions, sdp.TransportCCURI), append(feedback, feedbackTransportCC)
 	case receive.RFC8888:

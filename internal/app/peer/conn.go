@@ -1,6 +1,7 @@
 package peer
 
 import (
+	"context"
 	"fmt"
 	"sync"
 	"time"
@@ -17,9 +18,10 @@ const connectWithin = 30 * time.Second
 type Conn struct {
 	*webrtc.PeerConnection
 
-	deadline        *time.Timer
-	connected, done chan struct{}
-	connect, end    func()
+	deadline  *time.Timer
+	connected chan struct{}
+	life      context.Context
+	end       context.CancelFunc
 }
 
 // New returns a connection that ends if it fails, is closed by either side, or never connects.
@@ -33,14 +35,15 @@ func New(api *webrtc.API) (*Conn, error) {
 
 // Watch does the same for a PeerConnection that has yet to be negotiated.
 func Watch(pc *webrtc.PeerConnection) *Conn {
-	c := &Conn{PeerConnection: pc, connected: make(chan struct{}), done: make(chan struct{})}
-	c.connect, c.end = sync.OnceFunc(func() { close(c.connected) }), sync.OnceFunc(func() { close(c.done) })
+	c := &Conn{PeerConnection: pc, connected: make(chan struct{})}
+	c.life, c.end = context.WithCancel(context.Background())
+	connect := sync.OnceFunc(func() { close(c.connected) })
 	c.deadline = time.AfterFunc(connectWithin, c.end)
 	pc.OnConnectionStateChange(func(state webrtc.PeerConnectionState) {
 		switch state {
 		case webrtc.PeerConnectionStateConnected:
 			c.deadline.Stop()
-			c.connect()
+			connect()
 		case webrtc.PeerConnectionStateFailed, webrtc.PeerConnectionStateClosed:
 			c.end()
 		default:
@@ -56,17 +59,13 @@ func (c *Conn) ICEPeer() *webrtc.PeerConnection { return c.PeerConnection }
 func (c *Conn) Connected() <-chan struct{} { return c.connected }
 
 // Done is closed when the connection is over. It must still be closed.
-func (c *Conn) Done() <-chan struct{} { return c.done }
+func (c *Conn) Done() <-chan struct{} { return c.life.Done() }
+
+// Context ends when Done is closed.
+func (c *Conn) Context() context.Context { return c.life }
 
 // Over says whether Done is closed.
-func (c *Conn) Over() bool {
-	select {
-	case <-c.done:
-		return true
-	default:
-		return false
-	}
-}
+func (c *Conn) Over() bool { return c.life.Err() != nil }
 
 // Silent says whether nothing has come from the peer for some seconds. The connection may yet recover.
 func (c *Conn) Silent() bool { return c.ConnectionState() == webrtc.PeerConnectionStateDisconnected }

@@ -1,7 +1,6 @@
 package publish
 
 import (
-	"context"
 	"sync/atomic"
 	"time"
 
@@ -82,17 +81,6 @@ func (c *connection) join(cancelled <-chan struct{}) bool {
 	case <-cancelled:
 	}
 	c.End()
-	return false
-}
-
-// wait sleeps, and reports whether the connection is still in use.
-func (c *connection) wait(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-c.Done():
-	case <-ctx.Done():
-	}
 	return false
 }
 

@@ -24,9 +24,12 @@ const (
 // gets a reply it is none: the path has died, as in a move from Wi-Fi to cellular, or the server has. Then keep
 // restarts ICE, and gives up for a new session if that cannot be done.
 func (p *publisher) keep(ctx context.Context, c *connection, session *whip.Session) {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	context.AfterFunc(c.Context(), stop)
 	received := func() uint64 { return c.SCTP().Transport().ICETransport().Stats().BytesReceived }
 	last, heardAt, warned, restarted := received(), time.Now(), false, false
-	for c.wait(ctx, keepPoll) {
+	for sleep(ctx, keepPoll) {
 		silent, stats := c.Silent(), c.sending.Stats()
 		switch {
 		case silent && !warned:
@@ -50,7 +53,7 @@ func (p *publisher) keep(ctx context.Context, c *connection, session *whip.Sessi
 		if !expectsFeedback { // Only ICE's next check would show that the path is back.
 			grace += peer.CheckEvery
 		}
-		if !replied || confirmed && p.Link != nil || !c.wait(ctx, grace) {
+		if !replied || confirmed && p.Link != nil || !sleep(ctx, grace) {
 			continue
 		}
 		if received() != last || silent && !c.Silent() {
