@@ -110,15 +110,18 @@ func (t *terms) chooseFeedback(sections []*sdp.MediaDescription) {
 func (t *terms) addTrack(section *sdp.MediaDescription) error {
 	kind := webrtc.NewRTPCodecType(section.MediaName.Media)
 	accepts := t.Receive.Behaviour.Terms()
-	_, simulcast := section.Attribute("simulcast")
-	if simulcast {
-		if t.simulcast || len(values(section, "rid")) > maxLayers {
+	tr := track{Stream: receive.Stream{Codecs: map[uint8]receive.Codec{}, NoNACK: true}}
+	// RTX and FlexFEC are turned down unless the offer names their SSRCs. The sender then uses plain resends.
+	var rtxSSRC, fecSSRC uint32
+	if _, simulcast := section.Attribute("simulcast"); simulcast {
+		tr.layers = len(values(section, "rid"))
+		if t.simulcast || tr.layers > maxLayers {
 			return refusal(fmt.Sprintf("the limit is one simulcast, of up to %d layers", maxLayers))
 		}
-		// A layer's repair SSRCs need not be in the offer, so layers get plain resends.
-		t.simulcast, accepts.RTX, accepts.FlexFEC = true, false, false
+		t.simulcast = true
+	} else {
+		tr.SSRC, rtxSSRC, fecSSRC = offeredSSRCs(section)
 	}
-	tr := track{Stream: receive.Stream{Codecs: map[uint8]receive.Codec{}, NoNACK: true}}
 	offered := offeredCodecs(section)
 	var accepted []sdp.Codec
 	for _, codec := range offered {
@@ -132,20 +135,15 @@ func (t *terms) addTrack(section *sdp.MediaDescription) error {
 	if len(accepted) == 0 {
 		return refusal(fmt.Sprintf("no common codec for %s: this receiver takes VP8, VP9, H.264, AV1 and Opus", kind))
 	}
-	hasRTX, hasFEC := false, false
 	for _, codec := range offered {
-		original, repairs := tr.Codecs[associatedType(codec)]
+		associated, err := strconv.ParseUint(formatParameter(codec, "apt"), 10, 7)
+		original, repairs := tr.Codecs[uint8(associated)]
 		switch name := strings.ToLower(codec.Name); {
-		case name == "rtx" && repairs && accepts.RTX:
-			hasRTX, tr.Codecs[codec.PayloadType], accepted = true, original, append(accepted, codec)
-		case name == "flexfec-03" && accepts.FlexFEC && t.FlexFEC:
-			hasFEC, accepted = true, append(accepted, codec)
+		case name == "rtx" && err == nil && repairs && accepts.RTX && rtxSSRC != 0:
+			tr.RTXSSRC, tr.Codecs[codec.PayloadType], accepted = rtxSSRC, original, append(accepted, codec)
+		case name == "flexfec-03" && accepts.FlexFEC && t.FlexFEC && fecSSRC != 0:
+			tr.FECSSRC, accepted = fecSSRC, append(accepted, codec)
 		}
-	}
-	if simulcast {
-		tr.layers = len(values(section, "rid"))
-	} else {
-		tr.readSSRCs(section, hasRTX, hasFEC)
 	}
 	tr.Mutable.Note(sdp.TransportCCURI, t.Receive.TransportSeqID)
 	t.tracks = append(t.tracks, tr)
@@ -192,23 +190,16 @@ func (t *terms) register(kind webrtc.RTPCodecType, codecs []sdp.Codec) error {
 	return nil
 }
 
-func (tr *track) readSSRCs(section *sdp.MediaDescription, hasRTX, hasFEC bool) {
-	if sources := values(section, sdp.AttrKeySSRC); len(sources) > 0 {
-		_, _ = fmt.Sscan(sources[0], &tr.SSRC) // If it is malformed, the first packet tells.
-	}
+// offeredSSRCs returns zero for each that a section leaves unsaid.
+func offeredSSRCs(section *sdp.MediaDescription) (media, rtx, fec uint32) {
+	source, _ := section.Attribute(sdp.AttrKeySSRC)
+	_, _ = fmt.Sscan(source, &media) // If it is missing or malformed, the first packet tells.
 	for _, group := range values(section, sdp.AttrKeySSRCGroup) {
-		var semantics string
-		var media, repair uint32
-		if _, err := fmt.Sscan(group, &semantics, &media, &repair); err != nil {
-			continue
-		}
-		switch {
-		case semantics == sdp.SemanticTokenFlowIdentification && hasRTX:
-			tr.SSRC, tr.RTXSSRC = media, repair
-		case semantics == sdp.SemanticTokenForwardErrorCorrectionFramework && hasFEC:
-			tr.SSRC, tr.FECSSRC = media, repair
-		}
+		// A group of other semantics does not match, and changes nothing.
+		_, _ = fmt.Sscanf(group, "FID %d %d", &media, &rtx)
+		_, _ = fmt.Sscanf(group, "FEC-FR %d %d", &media, &fec)
 	}
+	return media, rtx, fec
 }
 
 // offeredCodecs returns a section's codecs in the sender's order of preference.
@@ -221,14 +212,6 @@ func offeredCodecs(section *sdp.MediaDescription) []sdp.Codec {
 		}
 	}
 	return codecs
-}
-
-// associatedType returns the payload type that an RTX format repairs, or one that no codec has.
-func associatedType(rtx sdp.Codec) uint8 {
-	if payloadType, err := strconv.ParseUint(formatParameter(rtx, "apt"), 10, 7); err == nil {
-		return uint8(payloadType)
-	}
-	return 0xFF
 }
 
 // parameterSets returns the NAL units in an H.264 format's sprop-parameter-sets.

@@ -95,6 +95,16 @@ func TestWhatIsNegotiated(t *testing.T) {
 	}
 }
 
+func TestRepairIsTurnedDownIfTheOfferDoesNotNameItsSSRC(t *testing.T) {
+	r := serve(t, ingest.Config{FlexFEC: true})
+	unnamed := strings.Replace(section, "a=ssrc-group:FID 1 2\na=ssrc-group:FEC-FR 1 3\n", "", 1)
+	published, err := whip.Client{}.Offer(t.Context(), r.url, offerOf(unnamed))
+	require.NoError(t, err)
+	require.Contains(t, published.Answer, "110 nack")
+	require.NotContains(t, published.Answer, "rtx/")
+	require.NotContains(t, published.Answer, "flexfec")
+}
+
 func TestParameterSetsAreTakenFromTheOfferWithOrWithoutPadding(t *testing.T) {
 	sets, err := ingest.ParameterSets(offerOf(strings.Replace(section, "VP8/90000", h264WithSets, 1)))
 	require.NoError(t, err)
