@@ -29,9 +29,8 @@ type streams struct {
 }
 
 type stream struct {
-	number  int
+	*watch.Broadcast
 	session *ingest.Session
-	meter   watch.Meter
 	// oversized is how many frames too large to reassemble have been reported.
 	oversized int64
 }
@@ -39,21 +38,19 @@ type stream struct {
 func (s *streams) add(session *ingest.Session, config *receive.Config) {
 	s.mu.Lock()
 	s.count++
-	added := &stream{number: s.count, session: session}
-	added.meter.Advance(time.Now(), receive.Stats{}, 0)
+	added := &stream{Broadcast: s.relay.Start(s.count, session, session.Audio), session: session}
+	added.Meter.Advance(time.Now(), receive.Stats{}, 0)
 	s.open = append(s.open, added)
 	s.mu.Unlock()
 
-	say := func(text string) { s.console.Say(fmt.Sprintf("Stream %d: %s", added.number, text)) }
+	say := func(text string) { s.console.Say(fmt.Sprintf("Stream %d: %s", added.Number, text)) }
 	say(describeSession(session))
-	broadcast := s.relay.Start(added.number, session, session.Audio)
 	var recorder *record.Recorder
 	if s.target != nil {
 		recorder = s.target.Start(session.Audio && session.Video, say)
 	}
 	config.OnFrame = func(frame receive.Frame) {
-		added.meter.Add(frame)
-		broadcast.Write(frame)
+		added.Write(frame)
 		if recorder != nil {
 			recorder.Write(frame)
 		}
@@ -62,7 +59,7 @@ func (s *streams) add(session *ingest.Session, config *receive.Config) {
 	s.running.Go(func() {
 		<-session.Done()
 		_ = session.Close() // only to be sure that the last frame has come
-		broadcast.Close()
+		added.Close()
 		var err error
 		if recorder != nil {
 			err = recorder.Close()
@@ -71,28 +68,25 @@ func (s *streams) add(session *ingest.Session, config *receive.Config) {
 		s.open = slices.DeleteFunc(s.open, func(other *stream) bool { return other == added })
 		s.failure = cmp.Or(s.failure, err)
 		s.mu.Unlock()
-		say(summarize(session.Stats(), added.meter.Span()))
+		say(summarize(session.Stats(), added.Meter.Span()))
 	})
 }
 
-func (s *streams) snapshot() []*stream {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Clone(s.open)
-}
-
 func (s *streams) tick() {
+	s.mu.Lock()
+	all := slices.Clone(s.open)
+	s.mu.Unlock()
 	var lines []statusLine
-	for _, open := range s.snapshot() {
+	for _, open := range all {
 		stats := open.session.Stats()
-		reading := open.meter.Advance(time.Now(), stats, open.session.RTT())
+		reading := open.Meter.Advance(time.Now(), stats, open.session.RTT())
 		if stats.Oversized > open.oversized {
 			open.oversized = stats.Oversized
 			s.console.Warn(fmt.Sprintf("stream %d: a frame was dropped, since it is over the limit of %d packets",
-				open.number, receive.BufferPackets))
+				open.Number, receive.BufferPackets))
 		}
 		if stats.Frames > 0 {
-			lines = append(lines, statusLine{Stream: open.number, Reading: reading, Frames: stats.Frames})
+			lines = append(lines, statusLine{Stream: open.Number, Reading: reading, Frames: stats.Frames})
 		}
 	}
 	cli.Show(s.console, lines, describeNewest)
@@ -100,11 +94,7 @@ func (s *streams) tick() {
 
 func (s *streams) status(command string) watch.Status {
 	if newest := s.relay.Newest(); newest != nil {
-		for _, open := range s.snapshot() {
-			if open.number == newest.Number {
-				return watch.Status{Stream: open.number, Reading: new(open.meter.Reading())}
-			}
-		}
+		return watch.Status{Stream: newest.Number, Reading: new(newest.Meter.Reading())}
 	}
 	return watch.Status{Command: command}
 }

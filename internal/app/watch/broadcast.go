@@ -19,6 +19,8 @@ type Source interface {
 type Broadcast struct {
 	// Number is the caller's name for it.
 	Number int
+	// Meter is given each frame.
+	Meter Meter
 
 	relay  *Relay
 	source Source
@@ -51,6 +53,7 @@ func (r *Relay) Start(number int, source Source, sound bool) *Broadcast {
 
 // Write copies a frame to the queue, and never blocks. Calls come one at a time, and none after Close.
 func (b *Broadcast) Write(frame receive.Frame) {
+	b.Meter.Add(frame)
 	frame.Data = bytes.Clone(frame.Data)
 	select {
 	case b.queue <- queuedFrame{frame, b.dropped}:
