@@ -1,9 +1,7 @@
 package receive
 
 import (
-	"bytes"
 	"encoding/binary"
-	"iter"
 
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 	"github.com/pion/rtp/codecs"
@@ -92,14 +90,14 @@ func (d *h264Depacketizer) join(frame []byte, payloads [][]byte) (data []byte, k
 	d.joined = joinWith(&codecs.H264Packet{}, d.joined[:0], payloads)
 	var types uint32
 	brought := 0
-	for unit := range NALUnits(d.joined) {
-		kind := uint32(1) << nalType(unit[0])
-		types |= kind
-		if kind&spsAndPPS != 0 {
+	for kind, unit := range codec.H264Units(d.joined) {
+		types |= 1 << kind
+		if uint32(1)<<kind&spsAndPPS != 0 {
 			d.sets.Before(unit) // It may have come in fragments, or out of order.
 			brought++
 		}
 	}
+	d.seen |= types
 	hasSets, idr := types&spsAndPPS == spsAndPPS, types&idrSlice != 0
 	switch {
 	case types&anySlice == 0:
@@ -122,21 +120,10 @@ func (d *h264Depacketizer) join(frame []byte, payloads [][]byte) (data []byte, k
 	return append(frame, d.joined...), keyframe
 }
 
-// NALUnits returns those of a [Frame] of H.264. Mediacommon's reader refuses a picture of over 50 slices.
-func NALUnits(frame []byte) iter.Seq[[]byte] {
-	return func(yield func([]byte) bool) {
-		for unit := range bytes.SplitSeq(frame, startCode) {
-			if len(unit) > 0 && !yield(unit) {
-				return
-			}
-		}
-	}
-}
-
 // FirstNALUnit returns a frame's first unit of a type, or nil.
 func FirstNALUnit(frame []byte, kind h264.NALUType) []byte {
-	for unit := range NALUnits(frame) {
-		if nalType(unit[0]) == kind {
+	for found, unit := range codec.H264Units(frame) {
+		if h264.NALUType(found) == kind {
 			return unit
 		}
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 
 	"github.com/brisk-rtc/brisk/internal/app/receive"
+	"github.com/brisk-rtc/brisk/internal/core/codec"
 )
 
 const (
@@ -125,7 +126,7 @@ func (m *matroskaFile) block(track int, frame receive.Frame, at time.Duration) (
 		data = bytes.TrimPrefix(data, []byte(receive.TemporalDelimiter))
 	case receive.H264:
 		data = nil
-		for unit := range receive.NALUnits(frame.Data) {
+		for _, unit := range codec.H264Units(frame.Data) {
 			data = append(binary.BigEndian.AppendUint32(data, uint32(len(unit))), unit...)
 		}
 	}

@@ -43,6 +43,9 @@ func (f *nalFormat) inFrame(frame []byte) iter.Seq2[byte, []byte] {
 	}
 }
 
+// H264Units yields the type and the bytes of each NAL unit of an H.264 frame in Annex B form.
+func H264Units(frame []byte) iter.Seq2[byte, []byte] { return h264.inFrame(frame) }
+
 // inPayload yields the type of each unit that starts in an RTP payload, and its bytes unless it is fragmented.
 func (f *nalFormat) inPayload(payload []byte) iter.Seq2[byte, []byte] {
 	const firstFragment = 0x80
