@@ -20,10 +20,7 @@ const (
 
 // ccfbLog writes RFC 8888 feedback. Pion's recorder is not used: the order of its blocks is
 // that of a map, which would make two runs from one seed differ.
-type ccfbLog struct {
-	clockStart time.Duration
-	sources    []*ccfbSource
-}
+type ccfbLog struct{ sources []*ccfbSource }
 
 type ccfbSource struct {
 	ssrc uint32
@@ -33,13 +30,6 @@ type ccfbSource struct {
 		seq int64
 		at  time.Duration
 	}
-}
-
-func newCCFBLog(nearWrap bool) *ccfbLog {
-	if nearWrap {
-		return &ccfbLog{clockStart: ccfbClockPeriod - wrapAfter}
-	}
-	return &ccfbLog{}
 }
 
 func (l *ccfbLog) add(at time.Duration, ssrc uint32, wireSeq uint16) {
@@ -69,7 +59,7 @@ func (l *ccfbLog) flush(at time.Duration) []rtcp.Packet {
 		}
 		block := source.flush(at)
 		if len(block.MetricBlocks) > room {
-			clock := (l.clockStart + at) % ccfbClockPeriod
+			clock := at % ccfbClockPeriod
 			report = &rtcp.CCFeedbackReport{SenderSSRC: ownSSRC, ReportTimestamp: uint32(clock << 16 / time.Second)}
 			packets, room = append(packets, report), ccfbHistory
 		}

@@ -3,6 +3,7 @@ package receive
 import (
 	"time"
 
+	"github.com/pion/interceptor/pkg/twcc"
 	"github.com/pion/rtcp"
 
 	"github.com/brisk-rtc/brisk/congestion"
@@ -55,6 +56,8 @@ type feedback struct {
 	batch      *batchRule
 	unreported int
 
+	// The feedback clock reads clockStart at the first packet, and counts from epoch.
+	clockStart      time.Duration
 	epoch, lastTick time.Time
 	windowStart     time.Time
 	windowBytes     congestion.Bytes
@@ -68,17 +71,21 @@ func newFeedback(config Config, habits habits) feedback {
 	if f.interval == 0 {
 		f.interval, f.adaptive = browserFirstInterval, true
 	}
+	transport := &transportLog{recorder: twcc.NewRecorder(ownSSRC)}
+	f.log = transport
+	clockPeriod := transportClockPeriod
 	if config.Feedback == RFC8888 {
-		f.log = newCCFBLog(config.NearWrap)
-	} else {
-		f.log = newTransportLog(config.NearWrap)
+		f.log, clockPeriod = &ccfbLog{}, ccfbClockPeriod
+	}
+	if config.NearWrap {
+		f.clockStart, transport.countStart = clockPeriod-wrapAfter, 250
 	}
 	return f
 }
 
 func (f *feedback) add(now time.Time, ssrc uint32, seq uint16, size congestion.Bytes, marker bool) {
 	if f.epoch.IsZero() {
-		f.epoch, f.lastTick, f.windowStart = now, now, now
+		f.epoch, f.lastTick, f.windowStart = now.Add(-f.clockStart), now, now
 	}
 	f.log.add(now.Sub(f.epoch), ssrc, seq)
 	f.windowBytes += size

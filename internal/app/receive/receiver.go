@@ -142,7 +142,7 @@ func (r *Receiver) HandleRTCP(now time.Time, raw []byte) {
 	for _, packet := range packets {
 		if report, ok := packet.(*rtcp.SenderReport); ok {
 			if s, via := r.streamOf(report.SSRC); s != nil && via == viaMedia {
-				s.reception.onSenderReport(now, report.NTPTime)
+				s.reception.senderReport, s.reception.senderReportAt = uint32(report.NTPTime>>16), now
 				s.clock.onReport(now, report, s.reception.clockRate)
 			}
 		}

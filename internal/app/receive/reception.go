@@ -23,6 +23,7 @@ type reception struct {
 	lastArrival   time.Time
 	lastTimestamp uint32
 
+	// senderReport is the middle 32 bits of the last sender report's NTP time.
 	senderReport   uint32
 	senderReportAt time.Time
 }
@@ -42,10 +43,6 @@ func (r *reception) onPacket(now time.Time, seq int64, timestamp uint32) {
 		}
 	}
 	r.highest, r.lastArrival, r.lastTimestamp = seq, now, timestamp
-}
-
-func (r *reception) onSenderReport(now time.Time, ntp uint64) {
-	r.senderReport, r.senderReportAt = uint32(ntp>>16), now
 }
 
 func (r *reception) expected() int64 {

@@ -13,7 +13,6 @@ const transportClockPeriod = 1 << 24 * 64 * time.Millisecond
 // transportLog writes transport-cc feedback with Pion's recorder, which follows libwebrtc's.
 type transportLog struct {
 	recorder   *twcc.Recorder
-	clockStart time.Duration
 	countStart uint8
 	// shift moves the first sequence number to the middle of the range, since the recorder
 	// takes a packet from before its first wrap for one far ahead.
@@ -21,19 +20,11 @@ type transportLog struct {
 	started bool
 }
 
-func newTransportLog(nearWrap bool) *transportLog {
-	log := &transportLog{recorder: twcc.NewRecorder(ownSSRC)}
-	if nearWrap {
-		log.clockStart, log.countStart = transportClockPeriod-wrapAfter, 250
-	}
-	return log
-}
-
 func (l *transportLog) add(at time.Duration, ssrc uint32, seq uint16) {
 	if !l.started {
 		l.shift, l.started = 1<<15-seq, true
 	}
-	l.recorder.Record(ssrc, seq+l.shift, (l.clockStart + at).Microseconds())
+	l.recorder.Record(ssrc, seq+l.shift, at.Microseconds())
 }
 
 func (l *transportLog) flush(time.Duration) []rtcp.Packet {
