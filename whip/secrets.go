@@ -27,7 +27,8 @@ func (s secrets) with(u *url.URL) secrets {
 			s = append(s, part)
 		}
 	}
-	for _, values := range u.Query() { // A value in a query is no such word, unless it is as short as "1" or "on".
+	// Query values are hidden even when shorter, except for those like "1" or "on".
+	for _, values := range u.Query() {
 		s = append(s, slices.DeleteFunc(values, func(value string) bool { return len(value) < minKeyLength/2 })...)
 	}
 	return s

@@ -73,7 +73,7 @@ func Listen(local netip.Addr, port uint16, public netip.Addr) (*Network, error) 
 func (n *Network) uses(ip net.IP) bool { return !n.local.IsValid() || ip.Equal(n.local.AsSlice()) }
 
 func (n *Network) exists() bool {
-	addresses, _ := net.InterfaceAddrs() // With none, it does not.
+	addresses, _ := net.InterfaceAddrs() // If they cannot be listed, the address is refused.
 	return slices.ContainsFunc(addresses, func(address net.Addr) bool {
 		subnet, ok := address.(*net.IPNet)
 		return ok && n.uses(subnet.IP)

@@ -20,9 +20,9 @@ const (
 	keepPoll      = 100 * time.Millisecond
 )
 
-// keep returns when the connection is over, or should be. Silence may be an outage, which is waited out. If HTTP still
-// gets a reply it is none: the path has died, as in a move from Wi-Fi to cellular, or the server has. Then keep
-// restarts ICE, and gives up for a new session if that cannot be done.
+// keep returns when the connection is over, or should be. If media and HTTP are both silent, that is an outage, which
+// is waited out. If HTTP still gets a reply, the media path has died, as in a move from Wi-Fi to cellular, or the
+// server has. Then keep restarts ICE, and gives up for a new session if that cannot be done.
 func (p *publisher) keep(ctx context.Context, c *connection, session *whip.Session) {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()

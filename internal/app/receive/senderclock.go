@@ -16,7 +16,8 @@ type senderClock struct {
 	// wall is the time of timestamp. It is zero until a report has come.
 	wall      time.Time
 	timestamp uint32
-	// offset is the sender's clock less ours at the last report, and steps is how far that clock has been set.
+	// offset is the sender's clock less ours at the last report. steps sums the jumps of that clock, as when NTP sets
+	// it, and is taken off its times.
 	offset, steps time.Duration
 }
 

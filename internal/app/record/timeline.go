@@ -32,7 +32,8 @@ type clock struct {
 	offset time.Duration
 	// last is the latest frame's time, elapsed its Elapsed, and step how long that frame is taken to last.
 	last, elapsed, step time.Duration
-	// stale is Elapsed zero on the sender's clock, by a report from before the RTP clock jumped.
+	// stale identifies the sender report that was current when the RTP clock jumped, by the wall time that it gives
+	// to Elapsed zero. That report no longer holds, so the track is not corrected until another comes.
 	stale time.Time
 }
 
@@ -53,7 +54,7 @@ func (t *timeline) add(first receive.Frame) *clock {
 	return c
 }
 
-// lag returns how much later than at the sender report puts a frame, or false if there is no report to believe.
+// lag returns a frame's time by its sender report, less at. It returns false if there is no report to believe.
 func (t *timeline) lag(frame receive.Frame, at time.Duration) (time.Duration, bool) {
 	if frame.Captured.IsZero() {
 		return 0, false
@@ -78,7 +79,7 @@ func (t *timeline) place(c *clock, frame receive.Frame) time.Duration {
 		return frame.Elapsed + c.offset
 	case step < 0, step > maxSkew && frame.Elapsed+c.offset > arrived+maxSkew: // The RTP clock has jumped.
 		c.offset, c.stale = max(c.last+c.step, arrived)-frame.Elapsed, epoch
-	case epoch.Sub(c.stale).Abs() > time.Microsecond:
+	case epoch.Sub(c.stale).Abs() > time.Microsecond: // It is not the stale report.
 		t.correct(c, frame, min(step, c.step))
 	}
 	at := max(frame.Elapsed+c.offset, c.last+time.Millisecond)
