@@ -175,7 +175,7 @@ func (c Client) follow(ctx context.Context, method string, target *url.URL, body
 		r, err := c.roundTrip(limited, method, target, body, hidden)
 		switch {
 		case err != nil && ctx.Err() == nil && limited.Err() != nil:
-			return r, &networkError{text: fmt.Sprintf("no reply from %s within %v", display(target), timeout)}
+			return r, &exchangeError{text: fmt.Sprintf("no reply from %s within %v", display(target), timeout)}
 		case err != nil:
 			return r, err
 		case r.status/100 == 2:

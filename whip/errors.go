@@ -43,26 +43,18 @@ func Temporary(err error) bool {
 		}
 		return status.Code >= 500 && status.Code != http.StatusNotImplemented
 	}
-	_, unreached := errors.AsType[*networkError](err)
+	_, unreached := errors.AsType[*exchangeError](err)
 	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
 	return unreached && !untrusted && !errors.Is(err, http.ErrSchemeMismatch) && !errors.Is(err, context.Canceled)
 }
 
 // RetryAfter returns how long the server asked the client to wait before another try, or zero.
 func RetryAfter(err error) time.Duration {
-	if busy, ok := errors.AsType[*busyError](err); ok {
+	if busy, ok := errors.AsType[*exchangeError](err); ok {
 		return busy.wait
 	}
 	return 0
 }
-
-// busyError is a refusal that came with a Retry-After header.
-type busyError struct {
-	*StatusError
-	wait time.Duration
-}
-
-func (e *busyError) Unwrap() error { return e.StatusError }
 
 // withRetryAfter reads seconds or a date (RFC 9110, section 10.2.3). A date counts from the server's own clock.
 func withRetryAfter(refusal *StatusError, header http.Header) error {
@@ -81,7 +73,7 @@ func withRetryAfter(refusal *StatusError, header http.Header) error {
 	if wait <= 0 {
 		return refusal
 	}
-	return &busyError{refusal, min(wait, maxWait)}
+	return &exchangeError{text: refusal.Reason, cause: refusal, wait: min(wait, maxWait)}
 }
 
 func hasStatus(err error, codes ...int) bool {
@@ -89,14 +81,16 @@ func hasStatus(err error, codes ...int) bool {
 	return ok && slices.Contains(codes, status.Code)
 }
 
-type networkError struct {
+// exchangeError is a failure of the network, or a refusal whose Retry-After header asked for a wait.
+type exchangeError struct {
 	text  string
 	cause error
+	wait  time.Duration
 }
 
-func (e *networkError) Error() string { return e.text }
+func (e *exchangeError) Error() string { return e.text }
 
-func (e *networkError) Unwrap() error { return e.cause }
+func (e *exchangeError) Unwrap() error { return e.cause }
 
 // newNetworkError drops the wrappers that repeat the address, and with them the URL's query.
 func newNetworkError(target *url.URL, err error, hidden secrets) error {
@@ -106,7 +100,7 @@ func newNetworkError(target *url.URL, err error, hidden secrets) error {
 	if wrapper, ok := errors.AsType[*net.OpError](err); ok {
 		err = wrapper.Err
 	}
-	return &networkError{fmt.Sprintf("cannot reach %s: %s", display(target), hidden.hide(err.Error())), err}
+	return &exchangeError{text: "cannot reach " + display(target) + ": " + hidden.hide(err.Error()), cause: err}
 }
 
 func newStatusError(r reply) *StatusError {
