@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"slices"
 	"strings"
@@ -147,12 +148,14 @@ func (f *flags) config() (publish.Config, error) {
 	}
 	if f.TLSCA != "" {
 		c.Source.CAFile = f.TLSCA
+		var transport *http.Transport
 		if c.Source.Trusted, err = publish.ReadCertificates(f.TLSCA); err == nil {
-			c.Client.Transport, err = publish.Trusting(c.Source.Trusted)
+			transport, err = publish.Trusting(c.Source.Trusted)
 		}
 		if err != nil {
 			return c, fmt.Errorf("--tls-ca: %w", err)
 		}
+		c.Client.Transport, c.Source.Roots = transport, transport.TLSClientConfig.RootCAs
 	}
 	if slices.ContainsFunc(c.Source.Inputs, capture.IsScreen) && f.Flags.Content == "" {
 		f.Flags.Content = encoderctl.Detail

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
-	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h265"
 
 	"github.com/brisk-rtc/brisk/encoderctl"
 	"github.com/brisk-rtc/brisk/internal/core/codec"
@@ -15,18 +14,29 @@ import (
 
 var startCode = []byte{0, 0, 0, 1}
 
+// nalTypes is how a codec numbers its NAL units.
+type nalTypes struct {
+	headerSize, shift int
+	// Slices have the types below firstOther. The parameter sets have those from firstSet up to delimiter.
+	mask, firstOther, firstSet, delimiter, sei byte
+}
+
+// These are from table 7-1 of each standard.
+var nalTypesOf = map[string]nalTypes{
+	"video/H264": {headerSize: 1, mask: 0x1F, firstOther: 6, sei: 6, firstSet: 7, delimiter: 9},
+	"video/H265": {headerSize: 2, shift: 1, mask: 0x3F, firstOther: 32, firstSet: 32, delimiter: 35, sei: 39},
+}
+
+func (n nalTypes) typeOf(unit []byte) byte { return unit[0] >> n.shift & n.mask }
+
 // AnnexB makes frames of the NAL units of one H.264 or H.265 video. Each key frame gets the parameter sets.
 type AnnexB struct {
 	// ForDecoder lets the video start at a recovery point, as with intra refresh. A WebRTC receiver cannot.
 	ForDecoder bool
 
-	mimeType   string
-	typeOf     func(header byte) int
-	isKeyframe func(units [][]byte) bool
-	// Slices have the types below firstOther. The parameter sets have those from firstSet up to delimiter.
-	firstOther, firstSet, delimiter, sei, headerSize int
-
-	sets codec.ParameterSets
+	nalTypes
+	mimeType string
+	sets     codec.ParameterSets
 	// unsent are the parameter sets that came with no frame, or with one that could not be decoded.
 	unsent    [][]byte
 	decodable bool
@@ -37,35 +47,29 @@ type AnnexB struct {
 	last, steppedAt time.Duration
 }
 
-// H264 returns an [AnnexB] for H.264.
-func H264() *AnnexB {
-	return &AnnexB{
-		mimeType: "video/H264", sets: codec.ParameterSets{Format: codec.FormatOf("video/H264")},
-		typeOf: func(header byte) int { return int(header & 0x1F) }, isKeyframe: h264.IsRandomAccess, headerSize: 1,
-		firstOther: int(h264.NALUTypeSEI), sei: int(h264.NALUTypeSEI),
-		firstSet: int(h264.NALUTypeSPS), delimiter: int(h264.NALUTypeAccessUnitDelimiter),
-	}
-}
-
-// H265 returns an [AnnexB] for H.265.
-func H265() *AnnexB {
-	return &AnnexB{
-		mimeType: "video/H265", sets: codec.ParameterSets{Format: codec.FormatOf("video/H265")},
-		typeOf: func(header byte) int { return int(header >> 1 & 0x3F) }, isKeyframe: h265.IsRandomAccess,
-		firstOther: int(h265.NALUType_VPS_NUT), sei: int(h265.NALUType_PREFIX_SEI_NUT), headerSize: 2,
-		firstSet: int(h265.NALUType_VPS_NUT), delimiter: int(h265.NALUType_AUD_NUT),
-	}
+// NewAnnexB takes "video/H264" or "video/H265".
+func NewAnnexB(mimeType string) *AnnexB {
+	sets := codec.ParameterSets{Format: codec.FormatOf(mimeType)}
+	return &AnnexB{nalTypes: nalTypesOf[mimeType], mimeType: mimeType, sets: sets}
 }
 
 // AwaitKeyframe says that data was lost, so that the frames up to the next key frame cannot be decoded.
 func (a *AnnexB) AwaitKeyframe() { a.decodable = false }
 
 // IsSlice reports whether a NAL unit is part of a picture.
-func (a *AnnexB) IsSlice(unit []byte) bool { return len(unit) > 0 && a.typeOf(unit[0]) < a.firstOther }
+func (a *AnnexB) IsSlice(unit []byte) bool {
+	return len(unit) > a.headerSize && a.typeOf(unit) < a.firstOther
+}
 
-// Join returns the frame of an access unit. It has no data if the unit has no picture, or cannot be decoded.
-// The error says why no WebRTC receiver could play the video.
-func (a *AnnexB) Join(units [][]byte, at time.Duration) (Frame, error) {
+// startsKeyframe is false for the later slices, which may be all that a loss has left. In both codecs, a slice's first
+// bit says whether it starts the picture.
+func (a *AnnexB) startsKeyframe(unit []byte) bool {
+	return a.IsSlice(unit) && unit[a.headerSize]&0x80 != 0 && a.sets.Format.StartsKeyframe(unit)
+}
+
+// Join passes on the frame of an access unit, if that has a picture that can be decoded. It fails for a video that no
+// WebRTC receiver could play.
+func (a *AnnexB) Join(units [][]byte, at time.Duration, take func(Frame) error) error {
 	// A camera repeats its few parameter sets, so the newest are all that matter.
 	const maxUnsent = 16
 	var rest [][]byte
@@ -73,22 +77,22 @@ func (a *AnnexB) Join(units [][]byte, at time.Duration) (Frame, error) {
 		if len(unit) == 0 {
 			continue
 		}
-		if kind := a.typeOf(unit[0]); kind < a.firstSet || kind > a.delimiter {
+		if kind := a.typeOf(unit); kind < a.firstSet || kind > a.delimiter {
 			rest = append(rest, unit)
 		} else if kind != a.delimiter {
 			a.unsent = append(a.unsent[max(len(a.unsent)-maxUnsent, 0):], slices.Clone(unit))
 		}
 	}
 	if !slices.ContainsFunc(rest, a.IsSlice) {
-		return Frame{}, nil
+		return nil
 	}
-	isKey, recovers := a.isKeyframe(rest), slices.ContainsFunc(rest, a.isRecoveryPoint)
+	isKey, recovers := slices.ContainsFunc(rest, a.startsKeyframe), slices.ContainsFunc(rest, a.isRecoveryPoint)
 	if err := a.checkPlayable(at, isKey, recovers); err != nil && !a.ForDecoder {
-		return Frame{}, err
+		return err
 	}
 	a.decodable = a.decodable || isKey || recovers && a.ForDecoder
 	if !a.decodable {
-		return Frame{}, nil
+		return nil
 	}
 	var data []byte
 	for _, unit := range append(a.unsent, rest...) {
@@ -96,14 +100,14 @@ func (a *AnnexB) Join(units [][]byte, at time.Duration) (Frame, error) {
 	}
 	a.unsent = nil
 	coded := encoderctl.Frame{Data: a.sets.Complete(data), Keyframe: isKey}
-	return Frame{At: at, MimeType: a.mimeType, Coded: coded}, nil
+	return take(Frame{At: at, MimeType: a.mimeType, Coded: coded})
 }
 
 // isRecoveryPoint looks through the messages of an SEI unit. Each has a type and a size, which a byte holds for
 // all that come before a recovery point.
 func (a *AnnexB) isRecoveryPoint(unit []byte) bool {
 	const recoveryPoint = 6
-	if a.typeOf(unit[0]) != a.sei {
+	if a.typeOf(unit) != a.sei {
 		return false
 	}
 	unit = h264.EmulationPreventionRemove(unit)

@@ -11,7 +11,6 @@ import (
 	"io/fs"
 	"os"
 	"strings"
-	"time"
 )
 
 // Options adjust how a clip is opened.
@@ -30,12 +29,11 @@ func OpenClip(path string, options Options) (Clip, error) {
 	if path == "" {
 		return Scene(), nil
 	}
-	warn := func(problem error) {
+	clip, err := openClip(path, func(problem error) {
 		if options.Warn != nil {
 			options.Warn(Describe(path, problem).Error())
 		}
-	}
-	clip, err := openClip(path, warn)
+	})
 	if err != nil {
 		return nil, Describe(path, err)
 	}
@@ -53,29 +51,33 @@ func Describe(path string, err error) error {
 	return fmt.Errorf("video %q: %w", path, err)
 }
 
-func openClip(path string, warn func(error)) (clip *fileClip, err error) {
-	file := os.Stdin
-	if path != "-" {
-		if file, err = os.Open(path); err != nil {
-			return nil, err
-		}
+// Open opens a file, or for "-" standard input.
+func Open(path string) (*os.File, error) {
+	if path == "-" {
+		return os.Stdin, nil
 	}
-	if info, err := file.Stat(); path == "-" || err != nil || !info.Mode().IsRegular() {
-		defer closeAll(file)
-		return spool(file, func(path string) (*fileClip, error) { return openClip(path, warn) }, warn)
+	return os.Open(path)
+}
+
+func openClip(path string, warn func(error)) (*fileClip, error) {
+	file, err := Open(path)
+	if err != nil {
+		return nil, err
 	}
-	if clip, err = index(file, warn); err == nil {
+	var clip *fileClip
+	if info, failed := file.Stat(); path == "-" || failed != nil || !info.Mode().IsRegular() {
+		clip, err = spool(file, warn, warn)
+	} else if clip, err = index(file, info.Size(), warn); err == nil {
 		return clip, nil
+	} else if errors.Is(err, errNeedsFFmpeg) {
+		clip, err = convert(path, warn)
 	}
-	closeAll(file)
-	if errors.Is(err, errNeedsFFmpeg) {
-		return convert(path, warn)
-	}
-	return nil, err
+	_ = file.Close() // It was only read.
+	return clip, err
 }
 
 // spool opens a temporary copy of a stream. The copy is removed while open, so that it goes however the program ends.
-func spool(in io.Reader, open func(path string) (*fileClip, error), warn func(error)) (*fileClip, error) {
+func spool(in io.Reader, warnOfSize, warnOfDamage func(error)) (*fileClip, error) {
 	file, err := os.CreateTemp("", "brisk-clip-*")
 	if err != nil {
 		return nil, err
@@ -86,23 +88,21 @@ func spool(in io.Reader, open func(path string) (*fileClip, error), warn func(er
 		return nil, err
 	}
 	if size == maxConverted {
-		warn(fmt.Errorf("only its start is used, which fills the limit of %.3g GiB", float64(size)/(1<<30)))
+		warnOfSize(fmt.Errorf("only its start is used, which fills the limit of %.3g GiB", float64(size)/(1<<30)))
 	}
-	return open(file.Name())
+	return openClip(file.Name(), warnOfDamage)
 }
 
 // firstPicture is an [Output] that ends the reading at once.
-type firstPicture struct{}
+type firstPicture struct{ Output }
 
-func (firstPicture) ExpectSound()                {}
-func (firstPicture) Video(Frame) error           { return io.EOF }
-func (firstPicture) Sound([]byte, time.Duration) {}
-func (firstPicture) Warn(error)                  {}
+func (firstPicture) Video(Frame) error { return io.EOF }
 
 func convert(path string, warn func(error)) (*fileClip, error) {
 	ctx, kill := context.WithCancel(context.Background())
 	defer kill()
-	trial := &reader{input: File(path), want: Tracks{Pictures: true}, to: firstPicture{}} // It finds the treatment.
+	// The first picture shows which filters the video needs.
+	trial := &reader{input: File(path), want: Tracks{Pictures: true}, to: firstPicture{}}
 	if err := trial.read(ctx); !errors.Is(err, io.EOF) {
 		return nil, err
 	}
@@ -111,7 +111,8 @@ func convert(path string, warn func(error)) (*fileClip, error) {
 	if err != nil {
 		return nil, err
 	}
-	clip, err := spool(p.video, func(path string) (*fileClip, error) { return openClip(path, func(error) {}) }, warn)
+	defer p.sound.Close() //nolint:errcheck // It was not used.
+	clip, err := spool(p.video, warn, func(error) {})
 	kill()
 	if failure := p.wait(); err != nil {
 		return nil, cmp.Or(failure, err)
@@ -129,29 +130,22 @@ type fileClip struct {
 	offsets []int64 // of each frame's samples
 }
 
-func index(file *os.File, warn func(error)) (*fileClip, error) {
-	info, err := file.Stat()
-	if err != nil {
-		return nil, err
-	}
+func index(file *os.File, size int64, warn func(error)) (*fileClip, error) {
 	in := bufio.NewReaderSize(file, maxHeader)
 	header, err := peekY4M(in)
 	if err != nil {
 		return nil, err
 	}
 	clip := &fileClip{file: file, format: header.Format}
-	for offset := int64(header.length); err == nil; {
-		in.Reset(io.NewSectionReader(file, offset, maxHeader))
-		var length int
-		length, err = readFrameLine(in, clip.Len())
-		offset += int64(length) + header.frameBytes()
-		if err == nil && offset > info.Size() {
-			err = errCutFrame
-		} else if err == nil {
-			clip.offsets = append(clip.offsets, offset-header.frameBytes())
+	return clip, eachFrame(in, warn, func(int) error {
+		end, err := file.Seek(header.frameBytes()-int64(in.Buffered()), io.SeekCurrent)
+		if err != nil || end > size {
+			return cmp.Or(err, errCutFrame)
 		}
-	}
-	return clip, endOfY4M(err, clip.Len(), warn)
+		in.Reset(file)
+		clip.offsets = append(clip.offsets, end-header.frameBytes())
+		return nil
+	})
 }
 
 func (c *fileClip) Format() Format { return c.format }

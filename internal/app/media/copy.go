@@ -33,26 +33,23 @@ func (r *reader) readCoded(p *process) error {
 		if first < 0 {
 			first = pts
 		}
-		frame, err := video.Join(units, time.Duration((first+clock.Decode(pts))*100/9)*time.Microsecond-copyOffset)
-		if frame.Coded.Data == nil {
-			return err
-		}
-		return r.pass(frame, p.log.tracks)
+		at := time.Duration((first+clock.Decode(pts))*100/9)*time.Microsecond - copyOffset
+		return video.Join(units, at, r.pass)
 	}
 	switch track := stream.Tracks()[0]; track.Codec.(type) {
 	case *codecs.H264:
-		video = H264()
+		video = NewAnnexB("video/H264")
 		stream.OnDataH264(track, onUnits)
 	case *codecs.H265:
-		video = H265()
+		video = NewAnnexB("video/H265")
 		stream.OnDataH265(track, onUnits)
 	default:
 		return cannotCopy("is not H.264 or H.265:")
 	}
 	switch {
-	case p.log.tracks.rotated:
+	case r.listed.rotated:
 		return cannotCopy("is stored on its side or upside down, and only an encoder can turn it:")
-	case p.log.tracks.interlaced:
+	case r.listed.interlaced:
 		return cannotCopy("is interlaced, which WebRTC receivers show combed:")
 	}
 	for {

@@ -13,8 +13,9 @@ import (
 type Input struct {
 	// options end with "-i" and what it names.
 	options []string
-	// stream, if set, has the bytes for ffmpeg's standard input.
+	// ffmpeg's standard input is the stream, which can be read only once, or else the script.
 	stream *replay
+	script string
 	// secrets are the parts of a URL that no message may repeat.
 	secrets []string
 	isFile  bool
@@ -79,11 +80,10 @@ func URL(address, caFile string) (Input, error) {
 	}
 	// Any user can see a program's arguments, so the URL goes in a script for the concat demuxer.
 	quote := func(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'" }
-	script := "file " + quote(address) + "\n"
+	input.script = "file " + quote(address) + "\n"
 	for pair := range slices.Chunk(settings, 2) {
-		script += "option " + pair[0][1:] + " " + quote(pair[1]) + "\n"
+		input.script += "option " + pair[0][1:] + " " + quote(pair[1]) + "\n"
 	}
-	input.stream = &replay{kept: []byte(script)}
 	input.options = slices.Concat(protocols, []string{
 		"-analyzeduration", "1", "-fpsprobesize", "0",
 		"-f", "concat", "-safe", "0", "-auto_convert", "0", "-i", "pipe:0",
@@ -110,6 +110,3 @@ func (i Input) redact(line string) string {
 	}
 	return line
 }
-
-// readsOnce reports whether the input is a stream of bytes, which a second ffmpeg would join in the middle.
-func (i Input) readsOnce() bool { return i.stream != nil && i.stream.in != nil }

@@ -2,8 +2,8 @@ package media
 
 import (
 	"bufio"
-	"context"
-	"os"
+	"errors"
+	"io"
 	"regexp"
 	"strconv"
 	"strings"
@@ -13,10 +13,10 @@ import (
 // log is what ffmpeg prints. That is the only place where it gives each picture's own size, and unlike a container
 // it holds nothing back.
 type log struct {
-	// listed is closed once tracks is set, and ended once complaint is.
-	listed, ended chan struct{}
-	tracks        tracks
-	// complaint is the first error.
+	lines  *bufio.Reader
+	input  Input
+	tracks tracks
+	// complaint is the first error. It is final once pictures is closed.
 	complaint string
 	// These have an entry for each picture and each packet of sound, before its bytes are written.
 	pictures chan pictureInfo
@@ -44,46 +44,47 @@ var (
 )
 
 var (
-	complaintLine = regexp.MustCompile(`\[(?:error|fatal)\] *(.*\S)`)
 	// guessedRate matches a video in a format without timestamps, for which ffmpeg takes 25 fps.
 	guessedRate = regexp.MustCompile(`Video: (mjpeg|png).* 25 tbn|Video: .* 25 (fps|tbr),.* 1200k tbn`)
 	rotation    = regexp.MustCompile(`rotation of -?[1-9]`)
 )
 
-func readLog(ctx context.Context, stderr *os.File, input Input) *log {
+// readLog returns once ffmpeg has listed the input's tracks, and goes on reading in the background.
+func readLog(stderr io.Reader, input Input) *log {
 	// The channels hold more entries than the pipes hold packets, so only the pipes make ffmpeg wait.
 	const room = 4096
 	l := &log{
-		listed: make(chan struct{}), ended: make(chan struct{}),
+		lines: bufio.NewReader(stderr), input: input,
 		pictures: make(chan pictureInfo, room), sounds: make(chan time.Duration, room),
 	}
-	go func() {
-		defer close(l.ended)
-		defer closeAll(stderr)
-		defer close(l.pictures)
-		defer close(l.sounds)
-		lines := bufio.NewReader(stderr)
-		next := func() (string, bool) {
-			line, err := lines.ReadSlice('\n') // A very long line comes in parts.
-			if l.complaint == "" {
-				if match := complaintLine.FindSubmatch(line); match != nil {
-					l.complaint = input.redact(string(match[1]))
-				}
-			}
-			return string(line), err == nil || err == bufio.ErrBufferFull
-		}
-		l.readTracks(next)
-		close(l.listed)
-		l.readFrames(ctx, next)
-	}()
+	l.readTracks()
+	go l.readFrames()
 	return l
 }
 
+// eachLine yields the lines from where the last loop stopped. A very long line comes in parts.
+func (l *log) eachLine(yield func(string) bool) {
+	for {
+		part, err := l.lines.ReadSlice('\n')
+		line := string(part)
+		for _, level := range []string{"[error]", "[fatal]"} {
+			if _, text, found := strings.Cut(line, level); found && l.complaint == "" {
+				l.complaint = l.input.redact(strings.TrimSpace(text))
+			}
+		}
+		if err != nil && !errors.Is(err, bufio.ErrBufferFull) || !yield(line) {
+			return
+		}
+	}
+}
+
 // readTracks reads the description of the input.
-func (l *log) readTracks(next func() (string, bool)) {
-	for line, more := next(); more && !strings.HasSuffix(line, "] Stream mapping:\n"); line, more = next() {
+func (l *log) readTracks() {
+	for line := range l.eachLine {
 		isStream := strings.Contains(line, "]   Stream #0:")
 		switch {
+		case strings.HasSuffix(line, "] Stream mapping:\n"):
+			return
 		case strings.Contains(line, "] Input #0, yuv4mpegpipe"):
 			l.tracks.timing = FrameRate
 		case isStream && strings.Contains(line, ": Audio: "):
@@ -98,34 +99,32 @@ func (l *log) readTracks(next func() (string, bool)) {
 	}
 }
 
-func (l *log) readFrames(ctx context.Context, next func() (string, bool)) {
+func (l *log) readFrames() {
+	defer close(l.pictures)
+	defer close(l.sounds)
 	var picture pictureInfo
-	for line, more := next(); more; line, more = next() {
-		// The plain searches spare most lines the slower ones.
-		if strings.Contains(line, " nb_samples:") {
-			if match := soundLine.FindStringSubmatch(line); match != nil {
-				samples, _ := strconv.ParseInt(match[1], 10, 64) // NOPTS counts as zero.
-				send(ctx, l.sounds, time.Duration(samples*1000/48)*time.Microsecond)
-			}
+	for line := range l.eachLine {
+		if match := find(line, " nb_samples:", soundLine); match != nil {
+			samples, _ := strconv.ParseInt(match[1], 10, 64) // NOPTS counts as zero.
+			l.sounds <- time.Duration(samples*1000/48) * time.Microsecond
 		}
-		if strings.Contains(line, " iskey:") {
-			if match := pictureLine.FindStringSubmatch(line); match != nil {
-				microseconds, _ := strconv.ParseInt(match[1], 10, 64)
-				picture.at, picture.interlaced = time.Duration(microseconds)*time.Microsecond, match[4] != "P"
-				picture.width, _ = strconv.Atoi(match[2]) // One that is too large is refused later.
-				picture.height, _ = strconv.Atoi(match[3])
-			}
+		if match := find(line, " iskey:", pictureLine); match != nil {
+			microseconds, _ := strconv.ParseInt(match[1], 10, 64)
+			picture.at, picture.interlaced = time.Duration(microseconds)*time.Microsecond, match[4] != "P"
+			picture.width, _ = strconv.Atoi(match[2]) // One that is too large is refused later.
+			picture.height, _ = strconv.Atoi(match[3])
 		}
 		if match := transferLine.FindStringSubmatch(line); match != nil { // It ends a picture's entry.
 			picture.transfer = match[1]
-			send(ctx, l.pictures, picture)
+			l.pictures <- picture
 		}
 	}
 }
 
-func send[T any](ctx context.Context, to chan<- T, value T) {
-	select {
-	case to <- value:
-	case <-ctx.Done():
+// find spares the slow search to a line that lacks a word.
+func find(line, word string, pattern *regexp.Regexp) []string {
+	if !strings.Contains(line, word) {
+		return nil
 	}
+	return pattern.FindStringSubmatch(line)
 }

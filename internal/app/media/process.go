@@ -1,9 +1,11 @@
 package media
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"slices"
@@ -12,7 +14,7 @@ import (
 
 // process is a running ffmpeg. It writes video to its standard output, and sound to file descriptor 3.
 type process struct {
-	video, sound *os.File
+	video, sound io.ReadCloser
 	log          *log
 	cmd          *exec.Cmd
 }
@@ -35,40 +37,30 @@ func start(ctx context.Context, input Input, before, outputs []string) (*process
 		return strings.HasPrefix(variable, "BRISK_") || strings.HasPrefix(variable, "FFREPORT=")
 	}), "AV_LOG_FORCE_NOCOLOR=1")
 
-	// These are our ends and ffmpeg's, by its file descriptors.
-	var ours, its [4]*os.File
-	var err error
-	for fd := range its {
-		if ours[fd], its[fd], err = os.Pipe(); err != nil {
-			break
-		}
-	}
-	ours[0], its[0] = its[0], ours[0]
+	tieToParent(cmd)
+	stdin, err0 := cmd.StdinPipe()
+	video, err1 := cmd.StdoutPipe()
+	stderr, err2 := cmd.StderrPipe()
+	sound, itsSound, err3 := os.Pipe()
+	defer itsSound.Close() //nolint:errcheck // ffmpeg has its own copy.
+	cmd.ExtraFiles = []*os.File{itsSound}
+	err := cmp.Or(err0, err1, err2, err3)
 	if err == nil {
-		cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = its[0], its[1], its[2], its[3:]
-		tieToParent(cmd)
-		WidenPipe(ours[1])
 		err = cmd.Start()
 	}
-	closeAll(its[:]...)
 	if err != nil {
-		closeAll(ours[:]...)
 		return nil, fmt.Errorf("start ffmpeg: %w", err)
 	}
-	go func() {
-		defer closeAll(ours[0])
-		if input.stream != nil {
-			input.stream.copyTo(ours[0])
-		}
-	}()
-	return &process{video: ours[1], sound: ours[3], log: readLog(ctx, ours[2], input), cmd: cmd}, nil
+	WidenPipe(video.(*os.File))
+	go cmp.Or(input.stream, &replay{in: strings.NewReader(input.script)}).copyTo(stdin)
+	return &process{video: video, sound: sound, log: readLog(stderr, input), cmd: cmd}, nil
 }
 
-// wait returns why ffmpeg failed, or nil. Its outputs must have been read to their end, unless the context has ended.
+// wait returns why ffmpeg failed, or nil. Its video must have been read to the end, unless the context has ended.
 func (p *process) wait() error {
+	for range p.log.pictures { // The log must end before its pipe is closed.
+	}
 	exit := p.cmd.Wait()
-	<-p.log.ended
-	closeAll(p.video, p.sound)
 	switch {
 	case exit == nil:
 		return nil
@@ -78,10 +70,4 @@ func (p *process) wait() error {
 		return fmt.Errorf("ffmpeg failed: %w", exit)
 	}
 	return errors.New("ffmpeg cannot read it: " + p.log.complaint)
-}
-
-func closeAll(pipes ...*os.File) {
-	for _, pipe := range pipes {
-		_ = pipe.Close() // A pipe has nothing to flush.
-	}
 }

@@ -9,7 +9,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 )
 
@@ -44,6 +43,7 @@ type reader struct {
 	want  Tracks
 	to    Output
 	treatment
+	listed tracks
 	// started is set at the first frame. soundFault is why the sound was given up before then.
 	started    bool
 	soundFault error
@@ -57,12 +57,12 @@ func (r *reader) read(ctx context.Context) error {
 	eager := r.input.isFile || r.input.listens
 	r.deinterlace, r.frameThreads = eager, eager
 	for {
-		hadSound, err := r.run(ctx)
+		err := r.run(ctx)
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
 		case errors.Is(err, errTreatment):
-		case err != nil && !r.started && hadSound && withVideo && !errors.Is(err, ErrCannotCopy):
+		case err != nil && !r.started && r.hasSound() && withVideo && !errors.Is(err, ErrCannotCopy):
 			r.want.Sound, r.soundFault = false, err
 		case err == nil && !r.started && withVideo:
 			return errNoFrames
@@ -72,19 +72,19 @@ func (r *reader) read(ctx context.Context) error {
 	}
 }
 
-// run starts ffmpeg once, and reports whether it was to encode a sound track.
-func (r *reader) run(ctx context.Context) (hadSound bool, err error) {
+func (r *reader) hasSound() bool { return r.want.Sound && r.listed.hasSound }
+
+// run starts ffmpeg once.
+func (r *reader) run(ctx context.Context) error {
 	ctx, kill := context.WithCancel(ctx)
 	defer kill()
 	p, err := start(ctx, r.input, r.decoding(), r.outputs())
 	if err != nil {
-		return false, err
+		return err
 	}
-	<-p.log.listed
-	hadSound = r.want.Sound && p.log.tracks.hasSound
-	var sound sync.WaitGroup
-	var packets int
-	sound.Go(func() { packets = r.readSound(p) })
+	r.listed = p.log.tracks
+	soundPackets := make(chan int)
+	go func() { soundPackets <- r.readSound(p) }()
 	switch {
 	case r.want.Pictures:
 		err = r.readPictures(p)
@@ -94,18 +94,17 @@ func (r *reader) run(ctx context.Context) (hadSound bool, err error) {
 	if err != nil {
 		kill()
 	}
-	sound.Wait()
-	failure := p.wait()
+	failure, packets := p.wait(), <-soundPackets
 	switch {
 	case err != nil:
-		return hadSound, err
-	case r.started && hadSound && packets == 0 && p.log.complaint != "":
+		return err
+	case r.started && r.hasSound() && packets == 0 && p.log.complaint != "":
 		// At the input's end, ffmpeg fails to set up the filters of a sound track that has stayed empty.
-		return hadSound, nil
+		return nil
 	case failure == nil && r.input.isFile && p.log.complaint != "":
 		r.to.Warn(damaged(p.log.complaint))
 	}
-	return hadSound, failure
+	return failure
 }
 
 func damaged(complaint string) error {
@@ -153,6 +152,7 @@ func (r *reader) outputs() []string {
 func (r *reader) readSound(p *process) (packets int) {
 	// packetBytes is a packet's size at 64 kbps. The encoder's look-ahead delays the sound in it.
 	const packetBytes, lookAhead = 160, 6500 * time.Microsecond
+	defer p.sound.Close() //nolint:errcheck // It was only read.
 	for at := range p.log.sounds {
 		packet := make([]byte, packetBytes)
 		if _, err := io.ReadFull(p.sound, packet); err == nil {
@@ -172,7 +172,7 @@ func (r *reader) readPictures(p *process) error {
 		if readSamples(p.video, frame.Picture) != nil {
 			return nil // ffmpeg has ended, and will say why.
 		}
-		if err := r.pass(frame, p.log.tracks); err != nil {
+		if err := r.pass(frame); err != nil {
 			return err
 		}
 	}
@@ -190,14 +190,14 @@ func (r *reader) checkTreatment(info pictureInfo) error {
 	if _, isHDR := toLight[info.transfer]; isHDR {
 		needed.transfer = info.transfer
 	}
-	if needed == r.treatment || r.started && (r.input.isFile || r.input.readsOnce()) {
+	if needed == r.treatment || r.started && (r.input.isFile || r.input.stream != nil) {
 		return nil
 	}
 	r.treatment = needed
 	return errTreatment
 }
 
-func (r *reader) pass(frame Frame, listed tracks) error {
+func (r *reader) pass(frame Frame) error {
 	if !r.started {
 		r.started = true
 		if r.input.stream != nil {
@@ -206,10 +206,10 @@ func (r *reader) pass(frame Frame, listed tracks) error {
 		if r.soundFault != nil {
 			r.to.Warn(fmt.Errorf("sending no sound: %w", r.soundFault))
 		}
-		if r.want.Sound && listed.hasSound {
+		if r.hasSound() {
 			r.to.ExpectSound()
 		}
 	}
-	frame.Timing = listed.timing
+	frame.Timing = r.listed.timing
 	return r.to.Video(frame)
 }

@@ -284,3 +284,12 @@ func TestHTTPSNeedsATrustedCertificate(t *testing.T) {
 		require.Len(t, got.frames, frames)
 	}
 }
+
+func TestEachPacketOfSoundOutlivesTimestampsThatStartAgain(t *testing.T) {
+	t.Parallel()
+	part := contentOf(t, made(t, "part.ts", "-f lavfi -i testsrc=64x48:d=3 -f lavfi -i sine=d=3 -c:a mp2"+x264))
+	eachWay(t, writeFile(t, string(part)+string(part)), func(t *testing.T, got *collected) {
+		require.InDelta(t, 300, len(got.sounds), 6)
+		require.InDelta(t, got.frames[len(got.frames)-1].At, got.sounds[len(got.sounds)-1], 100e6)
+	})
+}

@@ -12,8 +12,6 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/brisk-rtc/brisk/internal/video/yuv"
 )
 
 const (
@@ -34,7 +32,6 @@ var (
 type y4mHeader struct {
 	Format
 	timing Timing
-	length int
 }
 
 // peekY4M reads a header, and leaves it in the reader.
@@ -64,7 +61,7 @@ func peekY4M(in *bufio.Reader) (y4mHeader, error) {
 var needsConverting = regexp.MustCompile(`^(I[tbm]|XCOLORRANGE=FULL|C([^4]|4[^2]|42[^0]|420p\d).*)$`)
 
 func parseY4M(line string) (y4mHeader, error) {
-	h, plain := y4mHeader{Format{Interval: time.Second / 30}, NoTiming, len(line)}, true
+	h, plain := y4mHeader{Format{Interval: time.Second / 30}, NoTiming}, true
 	for _, field := range strings.Fields(line)[1:] {
 		var err error
 		var top, bottom uint32
@@ -102,34 +99,41 @@ func (f Format) frameBytes() int64 {
 
 // readY4M passes on the pictures that follow a header.
 func readY4M(in *bufio.Reader, header y4mHeader, to Output) error {
-	_, _ = in.Discard(header.length) // The reader holds them already.
-	for n := 0; ; n++ {
+	return eachFrame(in, to.Warn, func(n int) error {
 		picture := Spare(header.Width, header.Height)
-		_, err := readFrameLine(in, n)
-		if err == nil {
-			err = readSamples(in, picture)
+		if err := readSamples(in, picture); err != nil {
+			return err
 		}
-		if err != nil {
-			return endOfY4M(err, n, to.Warn)
+		return to.Video(Frame{At: time.Duration(n) * header.Interval, Timing: header.timing, Picture: picture})
+	})
+}
+
+// eachFrame skips the header, and calls read at the samples of each frame.
+func eachFrame(in *bufio.Reader, warn func(error), read func(n int) error) error {
+	_, _ = in.ReadSlice('\n') // The reader holds the header already.
+	for n := 0; ; n++ {
+		line, err := in.ReadSlice('\n')
+		switch {
+		case err == nil && bytes.HasPrefix(line, []byte(frameMagic)):
+			err = read(n)
+		case err == nil, errors.Is(err, bufio.ErrBufferFull):
+			return fmt.Errorf("frame %d does not start with %s: the file is damaged, or its header is wrong", n+1,
+				frameMagic)
+		case errors.Is(err, io.EOF) && len(line) == 0 && n > 0:
+			return nil
+		case errors.Is(err, io.EOF):
+			err = errCutFrame
 		}
-		frame := Frame{At: time.Duration(n) * header.Interval, Timing: header.timing, Picture: picture}
-		if err := to.Video(frame); err != nil {
+		switch {
+		case errors.Is(err, errCutFrame) && n == 0:
+			return errNoFrames
+		case errors.Is(err, errCutFrame):
+			warn(err)
+			return nil
+		case err != nil:
 			return err
 		}
 	}
-}
-
-// endOfY4M returns nil for the error that ends a stream after some frames.
-func endOfY4M(err error, frames int, warn func(error)) error {
-	switch {
-	case !errors.Is(err, errCutFrame) && !errors.Is(err, io.EOF):
-		return err
-	case frames == 0:
-		return errNoFrames
-	case errors.Is(err, errCutFrame):
-		warn(err)
-	}
-	return nil
 }
 
 func readSamples(in io.Reader, picture *image.YCbCr) error {
@@ -143,26 +147,13 @@ func readSamples(in io.Reader, picture *image.YCbCr) error {
 	return nil
 }
 
-// readFrameLine reads the line that starts frame n, and returns its length.
-func readFrameLine(in *bufio.Reader, n int) (int, error) {
-	line, err := in.ReadSlice('\n')
-	switch {
-	case errors.Is(err, io.EOF) && len(line) > 0:
-		return 0, errCutFrame
-	case errors.Is(err, bufio.ErrBufferFull), err == nil && !bytes.HasPrefix(line, []byte(frameMagic)):
-		return 0, fmt.Errorf("frame %d does not start with %s: the file is damaged, or its header is wrong", n+1,
-			frameMagic)
-	}
-	return len(line), err
-}
-
 // WriteY4M writes the first frames of a clip, in a form that ffmpeg and Chromium's fake camera play.
 func WriteY4M(w io.Writer, clip Clip, frames int) error {
 	out, format := bufio.NewWriter(w), clip.Format()
 	// The writer keeps its first error, which Flush returns.
 	_, _ = fmt.Fprintf(out, "%s W%d H%d F%s Ip A1:1 C420mpeg2\n", y4mMagic, format.Width, format.Height,
 		frameRate(format.Interval))
-	picture := yuv.New(format.Width, format.Height)
+	picture := format.NewPicture()
 	for n := range frames {
 		if err := clip.Frame(n, picture); err != nil {
 			return err

@@ -93,7 +93,7 @@ func ReadCertificates(path string) (certificates []*x509.Certificate, err error)
 }
 
 // Trusting returns an HTTP transport that trusts some certificates beside the system's.
-func Trusting(certificates []*x509.Certificate) (http.RoundTripper, error) {
+func Trusting(certificates []*x509.Certificate) (*http.Transport, error) {
 	roots, err := x509.SystemCertPool()
 	if err != nil {
 		return nil, err

@@ -35,8 +35,9 @@ type Transport string
 type Camera struct {
 	URL       string
 	Transport Transport
-	// Trusted are certificates to accept beside the system's: an authority's, or the camera's own.
+	// Trusted are the user's certificates: an authority's, or the camera's own. Roots, if set, adds the system's.
 	Trusted []*x509.Certificate
+	Roots   *x509.CertPool
 	// OnPacket is called when the camera agrees to play and for each packet, as a sign of life.
 	OnPacket func()
 }
@@ -93,16 +94,9 @@ func (c Camera) trusting(host string) *tls.Config {
 		if slices.ContainsFunc(c.Trusted, state.PeerCertificates[0].Equal) {
 			return nil
 		}
-		options := x509.VerifyOptions{DNSName: host, Intermediates: x509.NewCertPool()}
+		options := x509.VerifyOptions{DNSName: host, Roots: c.Roots, Intermediates: x509.NewCertPool()}
 		for _, certificate := range state.PeerCertificates[1:] {
 			options.Intermediates.AddCert(certificate)
-		}
-		var err error
-		if options.Roots, err = x509.SystemCertPool(); err != nil {
-			return err
-		}
-		for _, certificate := range c.Trusted {
-			options.Roots.AddCert(certificate)
 		}
 		if _, err := state.PeerCertificates[0].Verify(options); err != nil {
 			return fmt.Errorf("its certificate is %w (%w): give it, or its authority's, to --tls-ca", ErrRefused, err)

@@ -83,7 +83,7 @@ func soundOf(codec format.Format) *sound {
 	case *format.MPEG4Audio:
 		decoder, err := codec.CreateDecoder()
 		config, unfit := codec.Config.Marshal()
-		if err != nil || unfit != nil {
+		if err != nil || unfit != nil || codec.ClockRate() == 0 {
 			return nil
 		}
 		frameTime := mpeg4audio.SamplesPerAccessUnit * time.Second / time.Duration(codec.ClockRate())

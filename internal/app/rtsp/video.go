@@ -22,6 +22,8 @@ import (
 // parameterSets finds those of an SDP. The library keeps only the first of each type.
 var parameterSets = regexp.MustCompile(`sprop-(?:parameter-sets|vps|sps|pps)=([^;\s]+)`)
 
+var matroskaCodecs = map[string]string{"H264": "V_MPEG4/ISO/AVC", "H265": "V_MPEGH/ISO/HEVC"}
+
 func (s *session) setUpVideo(ctx context.Context, offered *description.Session, sdp []byte, copied bool) error {
 	track, codec, v, err := findVideo(offered)
 	if err != nil {
@@ -35,8 +37,7 @@ func (s *session) setUpVideo(ctx context.Context, offered *description.Session, 
 	}
 	v.stream.ForDecoder, v.take = !copied, s.to.Video
 	if !copied {
-		entry := webm.TrackEntry{TrackType: 1, CodecID: v.matroskaCodec}
-		decoder := newFeed(ctx, entry)
+		decoder := newFeed(ctx, webm.TrackEntry{TrackType: 1, CodecID: matroskaCodecs[codec.Codec()]})
 		s.tasks.Go(func() error { return decoder.read(media.Tracks{Pictures: true}, s.to) })
 		v.take = func(frame media.Frame) error {
 			if !decoder.offer(frame.Coded.Data, frame.At) {
@@ -56,12 +57,12 @@ func findVideo(offered *description.Session) (*description.Media, format.Format,
 	var avc *format.H264
 	if track := offered.FindFormat(&avc); track != nil {
 		decoder, err := avc.CreateDecoder()
-		return track, avc, &video{stream: media.H264(), unpack: decoder.Decode, matroskaCodec: "V_MPEG4/ISO/AVC"}, err
+		return track, avc, &video{stream: media.NewAnnexB("video/H264"), unpack: decoder.Decode}, err
 	}
 	var hevc *format.H265
 	if track := offered.FindFormat(&hevc); track != nil {
 		decoder, err := hevc.CreateDecoder()
-		return track, hevc, &video{stream: media.H265(), unpack: decoder.Decode, matroskaCodec: "V_MPEGH/ISO/HEVC"}, err
+		return track, hevc, &video{stream: media.NewAnnexB("video/H265"), unpack: decoder.Decode}, err
 	}
 	return nil, nil, nil, fmt.Errorf("its video is %s: set it to H.264 or H.265",
 		codecOf(offered, description.MediaTypeVideo))
@@ -81,53 +82,44 @@ func codecOf(offered *description.Session, kind description.MediaType) string {
 
 // video joins packets into frames.
 type video struct {
-	stream        *media.AnnexB
-	matroskaCodec string
-	unpack        func(*rtp.Packet) ([][]byte, error)
-	take          func(media.Frame) error
+	stream *media.AnnexB
+	unpack func(*rtp.Packet) ([][]byte, error)
+	take   func(media.Frame) error
 
 	// The last packet had number seq and time at. Of its frame, units have come, with size bytes.
 	seq   uint16
 	at    time.Duration
 	units [][]byte
 	size  int
-	// ended is set if that frame was passed on at a marker bit. Some cameras set the bit on every slice, and their
-	// frames end only with a new timestamp.
-	ended, marksSlices bool
+	// passed is how many of those units were passed on at a marker bit. Some cameras set the bit on every slice, which
+	// shows when a further slice follows. From then on, a frame ends only with the next timestamp.
+	passed      int
+	marksSlices bool
 }
 
 func (v *video) add(packet *rtp.Packet, at time.Duration) error {
 	if v.at != 0 && packet.SequenceNumber != v.seq+1 || v.size > h264.MaxAccessUnitSize {
-		v.units, v.size = nil, 0
+		v.units, v.size, v.passed = nil, 0, 0
 		v.stream.AwaitKeyframe()
 	}
 	if at != v.at {
-		if err := v.flush(); err != nil {
+		if err := v.stream.Join(v.units[v.passed:], v.at, v.take); err != nil {
 			return err
 		}
-		v.ended = false
+		v.units, v.size, v.passed = nil, 0, 0
 	}
 	v.seq, v.at, v.size = packet.SequenceNumber, at, v.size+len(packet.Payload)
 	// With the marker bit, the library hands over each NAL unit as soon as it is whole.
 	marked := *packet
 	marked.Marker = true
 	units, _ := v.unpack(&marked) // Mostly the unit has more packets to come.
-	if v.ended && slices.ContainsFunc(units, v.stream.IsSlice) {
-		v.marksSlices = true
+	if v.passed > 0 && slices.ContainsFunc(units, v.stream.IsSlice) {
+		v.passed, v.marksSlices = 0, true // The frame will be passed on again, whole.
 	}
 	v.units = append(v.units, units...)
-	if !packet.Marker || v.marksSlices || !slices.ContainsFunc(v.units, v.stream.IsSlice) {
+	if !packet.Marker || v.marksSlices || !slices.ContainsFunc(v.units[v.passed:], v.stream.IsSlice) {
 		return nil
 	}
-	v.ended = true
-	return v.flush()
-}
-
-func (v *video) flush() error {
-	frame, err := v.stream.Join(v.units, v.at)
-	v.units, v.size = nil, 0
-	if frame.Coded.Data == nil {
-		return err
-	}
-	return v.take(frame)
+	v.passed = len(v.units)
+	return v.stream.Join(v.units, v.at, v.take)
 }

@@ -30,8 +30,10 @@ type input struct {
 	describe                         func(error) error
 	isPipe, isRegularFile, soundOnly bool
 	writer                           waitMeter
-	watchdog                         watchdog
 	hasSound                         atomic.Bool
+	// heard is set at each sign of life. longestGap is the longest time between two.
+	heard      atomic.Bool
+	longestGap time.Duration
 
 	// started is closed at the first frame, once frames and mimeType are set. playing is closed once the pace is known
 	// and the clock runs, and ended once err is set.
@@ -41,8 +43,9 @@ type input struct {
 	sounds   chan timedSound
 	mimeType string
 	err      error
-	// session ends when the current run of read must.
+	// session ends when the current run of read must. resumed is set until that run's first frame.
 	session context.Context
+	resumed bool
 
 	mu   sync.Mutex
 	pace pace
@@ -129,6 +132,11 @@ func (in *input) Video(frame media.Frame) error {
 			media.ErrCannotCopy)
 	}
 	frame.At += in.offset
+	// An encoder that restarts may have another codec or other tracks, which ffmpeg finds only when it starts.
+	if !in.resumed && frame.At < in.newest-time.Second && !in.isPipe && in.currentPace() == livePace {
+		return errors.New("its timestamps have started again")
+	}
+	in.resumed = false
 	now := in.arrive(frame.At, frame.Timing)
 	if len(in.frames) == cap(in.frames) && in.currentPace() == livePace && !isClosed(in.playing) {
 		return nil // Another input is not up yet, and this one cannot wait.
@@ -142,7 +150,7 @@ func (in *input) Video(frame media.Frame) error {
 
 func (in *input) Sound(packet []byte, at time.Duration) {
 	at += in.offset
-	in.watchdog.feed()
+	in.heard.Store(true)
 	if in.soundOnly {
 		in.arrive(at, media.Timestamps)
 	}
@@ -161,7 +169,7 @@ func (in *input) Sound(packet []byte, at time.Duration) {
 
 // arrive notes a frame of the track that sets the clock, and returns the time.
 func (in *input) arrive(at time.Duration, timing media.Timing) time.Time {
-	in.watchdog.feed()
+	in.heard.Store(true)
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	now := time.Now()

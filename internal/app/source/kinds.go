@@ -41,7 +41,8 @@ func inputOf(name string, want media.Tracks, config *Config) (*input, error) {
 		in.pace, in.read = filePace, func(context.Context) error { return media.ReadClip(media.Scene(), in) }
 	case rtsp.IsURL(name):
 		camera := rtsp.Camera{
-			URL: name, Transport: config.Transport, Trusted: config.Trusted, OnPacket: in.watchdog.feed,
+			URL: name, Transport: config.Transport, Trusted: config.Trusted, Roots: config.Roots,
+			OnPacket: func() { in.heard.Store(true) },
 		}
 		in.read = func(ctx context.Context) error { return camera.Read(ctx, want, in) }
 	case url != nil:
@@ -83,14 +84,11 @@ func inputOf(name string, want media.Tracks, config *Config) (*input, error) {
 
 // readFile reads a file, a named pipe or standard input.
 func (in *input) readFile(ctx context.Context, path string, want media.Tracks) error {
-	file := os.Stdin
-	if path != "-" {
-		var err error
-		if file, err = os.Open(path); err != nil {
-			return err
-		}
-		defer file.Close() //nolint:errcheck // It was only read.
+	file, err := media.Open(path)
+	if err != nil {
+		return err
 	}
+	defer file.Close() //nolint:errcheck // It was only read.
 	if !in.isPipe {
 		return media.ReadStream(ctx, file, path, want, in)
 	}

@@ -16,10 +16,7 @@ func (in *input) playVideo(ctx context.Context, begin <-chan struct{}, countStal
 		pace = in.judge(ctx)
 	}
 	if pace == filePace {
-		select {
-		case <-begin:
-		case <-ctx.Done():
-		}
+		await(ctx, begin)
 	}
 	in.beginPlaying(pace)
 	var lastAt time.Time
@@ -106,9 +103,4 @@ func (in *input) schedule(frame arrival, lastAt time.Time) (capturedAt, due time
 	return capturedAt, later(due, capturedAt)
 }
 
-func later(a, b time.Time) time.Time {
-	if a.After(b) {
-		return a
-	}
-	return b
-}
+func later(a, b time.Time) time.Time { return a.Add(max(b.Sub(a), 0)) }

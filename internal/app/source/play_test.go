@@ -388,3 +388,30 @@ func TestShapeCropsScalesAndThins(t *testing.T) {
 	s.config.Shape = Shape{Region: region.Add(image.Pt(4, 0))}
 	require.ErrorContains(t, s.play(t).err, "outside the picture, which is 16x16")
 }
+
+func TestALiveInputIsOpenedAgainWhenItsVideoCannotGoOn(t *testing.T) {
+	video, restarted := track(interval, 5*time.Second, prompt), track(interval, 5*time.Second, prompt)
+	restarted = append(restarted, event{0, 6 * time.Second})
+	for cause, s := range map[string]script{
+		"its timestamps have started again": {video: restarted},
+		"it has sent no frame for a minute": {video: video, sound: track(20*ms, time.Hour, prompt)},
+	} {
+		s.isNetwork, s.stop = true, 70*time.Second
+		got := s.play(t)
+		require.Equal(t, []string{cause + "; waiting for it", "it is playing"}, got.warnings[:2])
+	}
+}
+
+func TestAServerThatAnswersAndSendsNothingIsTriedAgain(t *testing.T) {
+	tries := 0
+	got := script{
+		isNetwork: true, stop: 70 * time.Second, video: track(interval, time.Second, prompt),
+		read: func(ctx context.Context, play func() error) error {
+			if tries++; tries == 2 {
+				<-ctx.Done()
+			}
+			return play()
+		},
+	}.play(t)
+	require.Greater(t, len(got.pictures), 50)
+}

@@ -45,13 +45,11 @@ func (in *input) run(ctx context.Context) {
 
 func (in *input) readOnce(ctx context.Context) error {
 	session, end := context.WithCancelCause(ctx)
+	var watcher sync.WaitGroup
+	defer watcher.Wait()
 	defer end(nil)
-	in.session = session
-	defer in.watchdog.watch(func(silence time.Duration) {
-		if !in.isPipe && in.currentPace() == livePace {
-			end(fmt.Errorf("it has sent nothing for %.0f s", silence.Seconds()))
-		}
-	})()
+	in.session, in.resumed = session, true
+	watcher.Go(func() { end(in.watch(session)) })
 	err := in.read(session)
 	return cmp.Or(context.Cause(session), err)
 }
@@ -81,38 +79,29 @@ func (in *input) setDown(cause error) {
 // now and then, so a session has learningTime in which to show its gaps.
 const minPatience, maxPatience, learningTime = 3 * time.Second, time.Minute, 20 * time.Second
 
-// watchdog notices an input that has gone silent. A camera that loses power closes no connection.
-type watchdog struct {
-	mu             sync.Mutex
-	timer          *time.Timer
-	firstAt, fedAt time.Time
-	longest, limit time.Duration
-}
-
-// watch calls onSilence if a session falls silent. A session that has yet to send is waiting for its source.
-func (w *watchdog) watch(onSilence func(time.Duration)) (stop func() bool) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.fedAt = time.Time{}
-	w.timer = time.AfterFunc(time.Hour, func() {
-		w.mu.Lock()
-		limit := w.limit
-		w.mu.Unlock()
-		onSilence(limit)
-	})
-	w.timer.Stop()
-	return w.timer.Stop
-}
-
-// feed takes a sign of life.
-func (w *watchdog) feed() {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	now := time.Now()
-	if w.fedAt.IsZero() {
-		w.firstAt, w.fedAt = now, now
+// watch returns an error once a live input has gone silent, since a camera that loses power closes no connection.
+// Sound or packets alone keep a session for at most maxPatience, and so does a server that sends nothing at all.
+func (in *input) watch(session context.Context) error {
+	var firstAt, heardAt time.Time
+	frames, frameAt := in.framesRead(), time.Now()
+	for in.heard.Store(false); !in.isPipe && sleep(session, minRedial); {
+		now := time.Now()
+		if count := in.framesRead(); count > frames || count == 0 {
+			frames, frameAt = count, now
+		}
+		if in.heard.Swap(false) {
+			firstAt = cmp.Or(firstAt, now)
+			in.longestGap, heardAt = max(in.longestGap, now.Sub(cmp.Or(heardAt, now))), now
+		}
+		patience := min(max(4*in.longestGap, minPatience, learningTime-heardAt.Sub(firstAt)), maxPatience)
+		switch {
+		case in.currentPace() != livePace:
+		case !heardAt.IsZero() && now.Sub(heardAt) >= patience:
+			return fmt.Errorf("it has sent nothing for %.0f s", patience.Seconds())
+		case now.Sub(frameAt) > maxPatience:
+			return errors.New("it has sent no frame for a minute")
+		}
 	}
-	w.longest, w.fedAt = max(w.longest, now.Sub(w.fedAt)), now
-	w.limit = min(max(4*w.longest, minPatience, learningTime-now.Sub(w.firstAt)), maxPatience)
-	w.timer.Reset(w.limit)
+	<-session.Done()
+	return nil
 }

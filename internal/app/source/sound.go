@@ -26,10 +26,7 @@ var silence = []byte{0xF8, 0xFF, 0xFE}
 // buffer, and a server keeps the track. The stream trails its capture times by as much as the input's bursts require.
 func (in *input) playSound(ctx context.Context, to Sink) {
 	if !in.soundOnly {
-		select {
-		case <-in.playing:
-		case <-ctx.Done():
-		}
+		await(ctx, in.playing)
 	}
 	for !in.hasSound.Load() && sleep(ctx, time.Second) { // A camera may come back with sound.
 	}

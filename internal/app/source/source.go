@@ -36,9 +36,10 @@ type Config struct {
 	// Retry waits for a live input that is not up yet.
 	Retry     bool
 	Transport rtsp.Transport
-	// CAFile, if set, holds the Trusted certificates.
+	// CAFile, if set, holds the Trusted certificates. Roots has those and the system's.
 	CAFile  string
 	Trusted []*x509.Certificate
+	Roots   *x509.CertPool
 	// Microphone, if set, names the device whose sound replaces the input's.
 	Microphone string
 	Shape
@@ -61,10 +62,9 @@ type Sink interface {
 type Source struct {
 	videos []*input
 	// sound is the input whose sound is sent.
-	sound   *input
-	shape   Shape
-	stop    context.CancelFunc
-	readers sync.WaitGroup
+	sound *input
+	shape Shape
+	stop  context.CancelFunc
 }
 
 func (c Config) check() error {
@@ -111,14 +111,15 @@ func Open(ctx context.Context, config Config) (*Source, error) {
 	return s, nil
 }
 
+func (s *Source) inputs() []*input { return slices.Compact(append([]*input{s.sound}, s.videos...)) }
+
 func (s *Source) start(ctx context.Context) error {
-	inputs := slices.Compact(append([]*input{s.sound}, s.videos...))
 	// The readers outlive ctx, so that none takes its end for a failure of the input.
 	reading, stop := context.WithCancel(context.WithoutCancel(ctx))
 	s.stop = stop
 	opening, ctx := errgroup.WithContext(ctx)
-	for _, in := range inputs {
-		s.readers.Go(func() { in.run(reading) })
+	for _, in := range s.inputs() {
+		go in.run(reading)
 		if !in.soundOnly || !in.config.Retry { // Video does not wait for a microphone that is not up yet.
 			opening.Go(func() error { return in.awaitStart(ctx) })
 		}
@@ -162,16 +163,19 @@ func (s *Source) Play(ctx context.Context, begin <-chan struct{}, to Sink) error
 
 // Close stops the readers, and so ffmpeg. A read of a silent pipe or a hung device cannot be interrupted, and is left.
 func (s *Source) Close() {
-	const patience = 500 * time.Millisecond
 	s.stop()
-	stopped := make(chan struct{})
-	go func() {
-		s.readers.Wait()
-		close(stopped)
-	}()
+	patience, cancel := context.WithTimeout(context.Background(), 500*time.Millisecond)
+	defer cancel()
+	for _, in := range s.inputs() {
+		await(patience, in.ended)
+	}
+}
+
+// await waits until a channel is closed or ctx ends.
+func await(ctx context.Context, closed <-chan struct{}) {
 	select {
-	case <-stopped:
-	case <-time.After(patience):
+	case <-closed:
+	case <-ctx.Done():
 	}
 }
 
