@@ -20,6 +20,8 @@ import (
 type trackSink struct {
 	track      *webrtc.TrackLocalStaticRTP
 	packetizer *codec.Packetizer
+	// choice is set if the track is one of several that differ in their codec.
+	choice *codecChoice
 	// stream is set once the track has a sender.
 	stream *Stream
 	// wasMuted belongs to the loop's goroutine.
@@ -51,7 +53,17 @@ func (o *trackSink) Send(frame encoderctl.Frame, capturedAt time.Time) error {
 
 // muted reports whether the application has taken the track off its sender. Frames for it would go nowhere, and
 // would use up sequence numbers until the receiver's SRTP could not follow.
-func (o *trackSink) muted() bool { return o.stream.sender.Track() != o.track }
+func (o *trackSink) muted() bool {
+	return o.stream.sender.Track() != o.onSender() || o.choice.passesOver(o.track)
+}
+
+// onSender returns what Pion's sender holds.
+func (o *trackSink) onSender() webrtc.TrackLocal {
+	if o.choice != nil {
+		return o.choice
+	}
+	return o.track
+}
 
 // stopped returns an error if the track can never be sent again.
 func (o *trackSink) stopped() error {

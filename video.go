@@ -20,7 +20,7 @@ import (
 
 // Video is a track whose encoder Brisk runs. It is safe for concurrent use.
 type Video struct {
-	// layers has one for each encoder, largest first.
+	// layers has one for each encoder: those of a simulcast, largest first, or those to choose from.
 	layers []*layer
 }
 
@@ -45,8 +45,11 @@ var errNoEncoder = errors.New("brisk: a video needs an encoder, such as vpx.VP8(
 
 // AddVideo adds a send-only video track, to be negotiated like any other. The video owns
 // the encoder from now on, and closes it when the video or the connection is closed.
-func (c *Connection) AddVideo(encoder encoderctl.Encoder) (*Video, error) {
-	return c.addVideo([]encoderctl.Encoder{encoder}, []string{""})
+//
+// With fallbacks in other codecs, the video is in the first codec that the receiver accepts. The other encoders are
+// never started.
+func (c *Connection) AddVideo(encoder encoderctl.Encoder, fallbacks ...encoderctl.Encoder) (*Video, error) {
+	return c.addVideo(append([]encoderctl.Encoder{encoder}, fallbacks...), nil)
 }
 
 // AddSimulcast is [Connection.AddVideo] with two or three layers, for a server that picks one for each viewer.
@@ -61,12 +64,13 @@ func (c *Connection) AddSimulcast(encoders ...encoderctl.Encoder) (*Video, error
 	return c.addVideo(encoders, rids)
 }
 
+// addVideo makes a simulcast if there are RIDs.
 func (c *Connection) addVideo(encoders []encoderctl.Encoder, rids []string) (*Video, error) {
 	if slices.Contains(encoders, nil) {
 		return nil, errors.Join(errNoEncoder, closeAll(encoders))
 	}
 	if len(distinct(encoders)) < len(encoders) {
-		return nil, errors.Join(errors.New("brisk: each layer of a simulcast needs an encoder of its own"),
+		return nil, errors.Join(errors.New("brisk: each layer or codec of a video needs an encoder of its own"),
 			closeAll(encoders))
 	}
 	v := &Video{}
@@ -81,28 +85,39 @@ func (c *Connection) addVideo(encoders []encoderctl.Encoder, rids []string) (*Vi
 
 func (v *Video) addTracks(c *Connection, encoders []encoderctl.Encoder, rids []string) error {
 	id := rand.Text()
+	var choice *codecChoice
+	if rids == nil && len(encoders) > 1 {
+		choice = &codecChoice{}
+	}
 	for i, encoder := range encoders {
-		sink, err := c.newTrackSink(encoder.MimeType(), id, rids[i])
-		if err != nil {
+		l := &layer{limit: newSizeLimit(encoder, c.conn.Config().Planner(), c.conn.Config().Logger)}
+		rid := ""
+		if rids != nil {
+			rid, l.halvings = rids[i], i
+		}
+		var err error
+		if l.trackSink, err = c.newTrackSink(encoder.MimeType(), id, rid); err != nil {
 			return err
 		}
-		limit := newSizeLimit(encoder, c.conn.Config().Planner(), c.conn.Config().Logger)
-		v.layers = append(v.layers, &layer{trackSink: sink, limit: limit, halvings: i})
+		v.layers = append(v.layers, l)
+		l.largest, l.choice = v.layers[i-l.halvings].trackSink, choice
+		if choice != nil {
+			choice.TrackLocal, choice.tracks = v.layers[0].track, append(choice.tracks, l.track)
+		}
 	}
-	sender, err := c.addSender(v.layers[0].track)
+	sender, err := c.addSender(v.layers[0].onSender())
 	if err != nil {
 		return err
 	}
-	if err := c.offerHighestLevel(sender, encoders[0].MimeType()); err != nil {
-		return errors.Join(err, c.RemoveTrack(sender))
-	}
-	for _, l := range v.layers[1:] {
-		if err := sender.AddEncoding(l.track); err != nil {
+	for i, l := range v.layers {
+		err := c.offerHighestLevel(sender, encoders[i].MimeType())
+		if err == nil && l.halvings > 0 {
+			err = sender.AddEncoding(l.track)
+		}
+		if err != nil {
 			return errors.Join(err, c.RemoveTrack(sender))
 		}
-	}
-	for i, stream := range c.Layers(sender) {
-		v.layers[i].stream, v.layers[i].largest = stream, v.layers[0].trackSink
+		l.stream = c.Layers(sender)[l.halvings]
 	}
 	return nil
 }
@@ -164,11 +179,15 @@ func (l *layer) NeedsRepeat() bool { return l.lacksPicture(!l.skipped) }
 // The error is the picture's, or the one that stopped the encoder, or [ErrClosed].
 func (v *Video) WriteFrame(picture image.Image, capturedAt time.Time) error {
 	capturedAt = onTheClock(capturedAt)
-	if err := v.layers[0].stopped(); err != nil {
-		return fmt.Errorf("brisk: %w", err)
-	}
 	for _, l := range v.layers {
-		if err := l.loop.Write(picture, capturedAt); err != nil {
+		if l.choice.passesOver(l.track) {
+			continue
+		}
+		err := l.largest.stopped()
+		if err == nil {
+			err = l.loop.Write(picture, capturedAt)
+		}
+		if err != nil {
 			return fmt.Errorf("brisk: %w", err)
 		}
 	}

@@ -49,7 +49,7 @@ func watchEachCodec(t *testing.T, film string, path *link.Config, test func(*tes
 	for _, codec := range videocodec.All {
 		t.Run(codec.Name, func(t *testing.T) {
 			input := source.Config{Inputs: []string{film}, Loop: true}
-			sender := runSender(t, publish.Config{Source: input, NewEncoder: codec.NewEncoder, Link: path})
+			sender := runSender(t, publish.Config{Source: input, Codecs: []videocodec.Codec{codec}, Link: path})
 			require.NoError(t, page.Open(t.Context(), sender.page(t)))
 			awaitState(t, page, strings.ToUpper(codec.Name))
 			test(t, page)
@@ -87,7 +87,7 @@ func BenchmarkLipSync(b *testing.B) {
 	input := source.Config{Inputs: []string{flashesAndBeeps(b)}, Loop: true}
 	for _, codec := range videocodec.All {
 		b.Run(codec.Name, func(b *testing.B) {
-			sender := runSender(b, publish.Config{Source: input, NewEncoder: codec.NewEncoder, Link: &lossyLink})
+			sender := runSender(b, publish.Config{Source: input, Codecs: []videocodec.Codec{codec}, Link: &lossyLink})
 			address := regexp.MustCompile(`http://\S+/`)
 			rtctest.Await(b, "the page", func() bool { return address.MatchString(sender.output()) })
 			seen, err := browser.Call[struct {

@@ -32,7 +32,7 @@ type flags struct {
 	Loop        bool
 	NoAudio     bool
 	Duration    time.Duration `placeholder:"30s"`
-	Codec       string        `enum:"vp8,vp9,h264,av1,copy" default:"vp8"`
+	Codec       []string      `enum:"vp8,vp9,h264,av1,copy" default:"vp8"`
 	Emulate     string        `xor:"socket" placeholder:"SCENARIO|TRACE"`
 	JSON        bool          `name:"json"`
 	Metrics     string        `placeholder:"ADDR"`
@@ -71,7 +71,8 @@ var help = map[string]string{
 	"loop":           "Play the file again and again.",
 	"no-audio":       "Leave out the input's sound.",
 	"duration":       "Stop after this long.",
-	"codec":          "vp8, vp9, h264, av1, or copy to send the input's H.264 or H.265 as it is.",
+	"codec": "vp8, vp9, h264 or av1. Of several, like av1,vp9,vp8, each receiver gets the first that it accepts. " +
+		"Or copy, to send the input's H.264 or H.265 as it is.",
 	"emulate": "Send through an emulated link: a harness scenario, a trace, a rate (2M) or steps (5M:10s,1M). " +
 		"Add any of the harness's link settings, as in 2M,loss=3%,delay=50ms.",
 	"json":        "Print each second's status as a line of JSON.",
@@ -86,6 +87,8 @@ func (f *flags) check() error {
 	switch {
 	case f.WHIP == "" && f.Listen == "":
 		return errors.New("nowhere to send: give --whip URL, or --listen 127.0.0.1:8080 to watch in a browser")
+	case len(f.Codec) == 0, len(f.Codec) > 1 && slices.Contains(f.Codec, "copy"):
+		return errors.New("--codec takes copy alone, or one or more of vp8, vp9, h264 and av1")
 	case f.Duration < 0:
 		return errors.New("--duration cannot be negative")
 	case f.TLSCert != "" && f.Listen == "":
@@ -96,7 +99,7 @@ func (f *flags) check() error {
 
 func (f *flags) source() (source.Config, error) {
 	c := source.Config{
-		Inputs: f.Input, Copy: f.Codec == "copy", Loop: f.Loop, NoAudio: f.NoAudio, Live: f.Live, Retry: f.Retry,
+		Inputs: f.Input, Copy: f.Codec[0] == "copy", Loop: f.Loop, NoAudio: f.NoAudio, Live: f.Live, Retry: f.Retry,
 		Transport: f.RTSPTransport, Microphone: f.Microphone,
 	}
 	if len(c.Inputs) == 0 { // There a camera's password stays out of the process list.
@@ -130,11 +133,15 @@ func (f *flags) config() (publish.Config, error) {
 	if c.Source, err = f.source(); err != nil {
 		return c, err
 	}
-	if codec, err := videocodec.Find("video/" + f.Codec); err == nil { // The flag's only other value is copy.
-		if err := codec.Check(); err != nil {
-			return c, fmt.Errorf("this build has no %s encoder: %w", f.Codec, err)
+	for i, name := range f.Codec {
+		codec, err := videocodec.Find("video/" + name)
+		if err != nil || slices.Contains(f.Codec[:i], name) { // The flag's only other value is copy.
+			continue
 		}
-		c.NewEncoder = codec.NewEncoder
+		if err := codec.Check(); err != nil {
+			return c, fmt.Errorf("this build has no %s encoder: %w", name, err)
+		}
+		c.Codecs = append(c.Codecs, codec)
 	}
 	for _, text := range f.ICEServer {
 		server, err := publish.ParseICEServer(text)

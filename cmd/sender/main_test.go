@@ -104,7 +104,6 @@ func TestAFaultIsOneLine(t *testing.T) {
 		"--mtu must be above zero":    {"--whip", r.url, "--mtu", "0"},
 		"needs a TURN server":         {"--whip", r.url, "--token", "secret", "--relay-only"},
 		"--relay-only needs":          {"--listen", "127.0.0.1:0", "--relay-only", "--duration", "1s"},
-		`argument \(a URL\)`:          {"--whip", r.url, "rtsp://admin:hunter2@127.0.0.1:1/main"},
 		"USER:PASSWORD":               {"--whip", r.url, "--ice-server", "turn:127.0.0.1"},
 	} {
 		p := launch(t, args...)

@@ -5,11 +5,14 @@ package main
 import (
 	"encoding/pem"
 	"fmt"
+	"io"
 	"net"
+	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -19,6 +22,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/brisk-rtc/brisk/internal/app/peer"
+	"github.com/brisk-rtc/brisk/internal/app/receive"
 	"github.com/brisk-rtc/brisk/internal/testutil/clitest"
 	"github.com/brisk-rtc/brisk/whip"
 )
@@ -104,14 +108,15 @@ func TestTwoViewersShareAFixedPort(t *testing.T) {
 }
 
 // newViewer returns a connection that will count the frames of a video, once it is negotiated.
-func newViewer(t *testing.T, frames *atomic.Int64) *webrtc.PeerConnection {
+func newViewer(t *testing.T, frames *atomic.Int64, only ...webrtc.RTPCodecParameters) *webrtc.PeerConnection {
 	api := webrtc.NewAPI(webrtc.WithSettingEngine(peer.Loopback().Settings()))
 	pc, err := api.NewPeerConnection(webrtc.Configuration{})
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = pc.Close() })
-	_, err = pc.AddTransceiverFromKind(webrtc.RTPCodecTypeVideo,
+	video, err := pc.AddTransceiverFromKind(webrtc.RTPCodecTypeVideo,
 		webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionRecvonly})
 	require.NoError(t, err)
+	require.NoError(t, video.SetCodecPreferences(only))
 	pc.OnTrack(func(track *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
 		for packet, _, err := track.ReadRTP(); err == nil; packet, _, err = track.ReadRTP() {
 			if packet.Marker {
@@ -120,4 +125,36 @@ func newViewer(t *testing.T, frames *atomic.Int64) *webrtc.PeerConnection {
 		}
 	})
 	return pc
+}
+
+func TestEachReceiverGetsTheFirstCodecThatItAccepts(t *testing.T) {
+	t.Parallel()
+	r := newReceiver(t, "")
+	withoutAV1 := serve(t, func(w http.ResponseWriter, request *http.Request) {
+		offer, _ := io.ReadAll(request.Body)
+		request.Body = io.NopCloser(strings.NewReader(strings.ReplaceAll(string(offer), "AV1/", "XYZ/")))
+		r.ServeHTTP(w, request)
+	})
+	p := launch(t, "--whip", withoutAV1.URL+"/whip", "--listen", "0", "--input", smallClip(t), "--loop",
+		"--codec", "av1,vp9,vp8")
+	r.awaitFrames(t, 5)
+	require.Equal(t, receive.VP9, r.codec.Load())
+
+	endpoint := p.Stdout.Await(t, `Watch at (\S+)`)[1] + "whep"
+	only := func(mimeType string) []webrtc.RTPCodecParameters {
+		capability := webrtc.RTPCodecCapability{MimeType: mimeType, ClockRate: 90000}
+		return []webrtc.RTPCodecParameters{{RTPCodecCapability: capability}}
+	}
+	for want, accepted := range map[string][]webrtc.RTPCodecParameters{
+		"video/AV1": nil, "video/VP8": only("video/VP8"),
+	} {
+		var frames atomic.Int64
+		viewer := newViewer(t, &frames, accepted...)
+		_, err := whip.Client{}.Publish(t.Context(), endpoint, viewer)
+		require.NoError(t, err)
+		clitest.Eventually(t, want, func() bool { return frames.Load() > 5 })
+		require.Equal(t, want, viewer.GetReceivers()[0].Track().Codec().MimeType)
+	}
+	_, err := whip.Client{}.Publish(t.Context(), endpoint, newViewer(t, nil, only("video/H264")...))
+	require.ErrorContains(t, err, "the stream is AV1 or VP9 or VP8")
 }

@@ -20,8 +20,8 @@ import (
 // audience is the connections that are up. It hands them the input, and keeps count of what they were sent.
 type audience struct {
 	metrics *briskprom.Collector
-	// broadcast feeds the viewers. It is nil if there can be none.
-	broadcast *brisk.Broadcast
+	// broadcasts feed the viewers. There is one for each codec, which encodes only while it has a viewer.
+	broadcasts []*brisk.Broadcast
 
 	mu   sync.Mutex
 	open []*connection
@@ -31,9 +31,10 @@ type audience struct {
 	stoppedAt time.Time
 
 	// writing guards the last picture.
-	writing          sync.Mutex
-	last             *image.YCbCr
-	broadcastHasLast bool
+	writing sync.Mutex
+	last    *image.YCbCr
+	// haveLast are the broadcasts that were given it.
+	haveLast []*brisk.Broadcast
 	// soundUntil belongs to the goroutine that writes the sound.
 	soundUntil time.Time
 }
@@ -120,35 +121,42 @@ func (a *audience) shownTo(page string) *watch.Reading {
 func (a *audience) WritePicture(picture *image.YCbCr, capturedAt time.Time) error {
 	a.writing.Lock()
 	defer a.writing.Unlock()
-	watched := false
+	media.Recycle(a.last)
+	a.last, a.haveLast = picture, a.haveLast[:0]
 	for _, c := range a.snapshot() {
-		if c.video == nil {
-			watched = true
-		} else if err := c.video.WriteFrame(picture, capturedAt); c.isOwnFault(err) {
+		if err := a.writeLast(c, capturedAt); err != nil {
 			return err
 		}
 	}
-	var err error
-	if watched {
-		err = a.broadcast.WriteFrame(picture, capturedAt)
+	return nil
+}
+
+func (a *audience) writeLast(c *connection, capturedAt time.Time) error {
+	if c.video != nil {
+		if err := c.video.WriteFrame(a.last, capturedAt); c.isOwnFault(err) {
+			return err
+		}
+	} else if !slices.Contains(a.haveLast, c.broadcast) {
+		a.haveLast = append(a.haveLast, c.broadcast)
+		return c.broadcast.WriteFrame(a.last, capturedAt)
 	}
-	media.Recycle(a.last)
-	a.last, a.broadcastHasLast = picture, watched
-	return err
+	return nil
 }
 
 // showLast gives a new connection the last picture, since a source that is still may not send another for long.
 func (a *audience) showLast(c *connection) {
 	a.writing.Lock()
 	defer a.writing.Unlock()
-	// An encoder's fault shows again at the next picture.
-	switch {
-	case a.last == nil:
-	case c.video != nil:
-		_ = c.video.WriteFrame(a.last, time.Now())
-	case !a.broadcastHasLast:
-		_ = a.broadcast.WriteFrame(a.last, time.Now())
+	if a.last != nil {
+		_ = a.writeLast(c, time.Now()) // An encoder's fault shows again at the next picture.
 	}
+}
+
+func (a *audience) closeBroadcasts() (err error) {
+	for _, broadcast := range a.broadcasts {
+		err = errors.Join(err, broadcast.Close())
+	}
+	return err
 }
 
 func (a *audience) WriteFrame(input int, frame encoderctl.Frame, capturedAt time.Time) error {

@@ -28,10 +28,11 @@ type connection struct {
 	turnRefused *atomic.Bool
 	// link is nil unless one is emulated.
 	link *emulate.Net
-	// A viewer that the broadcast feeds has neither video nor copied. Audio is nil without sound.
-	video  *brisk.Video
-	copied *brisk.Switch
-	audio  *webrtc.TrackLocalStaticSample
+	// One of broadcast, video and copied is set. Audio is nil without sound.
+	broadcast *brisk.Broadcast
+	video     *brisk.Video
+	copied    *brisk.Switch
+	audio     *webrtc.TrackLocalStaticSample
 	// audioStream is set at the first packet of sound.
 	audioStream *brisk.Stream
 

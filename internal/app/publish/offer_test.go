@@ -16,7 +16,7 @@ func TestTheOfferHasOneCodecAndItsRepair(t *testing.T) {
 	defer func() { require.NoError(t, conn.Close()) }()
 	_, err = conn.AddVideo(h264.New())
 	require.NoError(t, err)
-	require.NoError(t, offerOnly(webrtc.MimeTypeH264, conn.GetTransceivers()[0]))
+	require.NoError(t, offerOnly([]string{webrtc.MimeTypeH264}, conn.GetTransceivers()[0]))
 	offer, err := conn.CreateOffer(nil)
 	require.NoError(t, err)
 	for _, wanted := range []string{"H264/", "rtx/", "flexfec-03/", "transport-cc", "nack pli", "ssrc-group:FID"} {

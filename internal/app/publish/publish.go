@@ -13,11 +13,11 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/brisk-rtc/brisk/briskprom"
-	"github.com/brisk-rtc/brisk/encoderctl"
 	"github.com/brisk-rtc/brisk/harness/link"
 	"github.com/brisk-rtc/brisk/internal/app/cli"
 	"github.com/brisk-rtc/brisk/internal/app/peer"
 	"github.com/brisk-rtc/brisk/internal/app/source"
+	"github.com/brisk-rtc/brisk/internal/app/videocodec"
 	"github.com/brisk-rtc/brisk/internal/app/web"
 	"github.com/brisk-rtc/brisk/internal/config"
 	"github.com/brisk-rtc/brisk/whip"
@@ -28,9 +28,9 @@ type Config struct {
 	Source source.Config
 	// Duration, if set, ends the stream. It counts from the first connection to the WHIP server, if there is one.
 	Duration time.Duration
-	// NewEncoder is not used for a source that is copied.
-	NewEncoder func() encoderctl.Encoder
-	Brisk      config.Config
+	// Codecs are in the order of preference. A source that is copied has none.
+	Codecs []videocodec.Codec
+	Brisk  config.Config
 
 	// WHIP, if set, is the endpoint to publish to. A file then waits for the first connection.
 	WHIP string
@@ -59,14 +59,15 @@ type sender struct {
 	audience *audience
 }
 
-// mimeType names the codec that is sent.
-func (s *sender) mimeType() string {
+// mimeTypes names the codecs that can be sent, the preferred one first.
+func (s *sender) mimeTypes() (names []string) {
 	if s.Source.Copy {
-		return s.input.MimeType()
+		return []string{s.input.MimeType()}
 	}
-	encoder := s.NewEncoder()
-	defer func() { _ = encoder.Close() }() // It has not started.
-	return encoder.MimeType()
+	for _, codec := range s.Codecs {
+		names = append(names, codec.MimeType)
+	}
+	return names
 }
 
 // errFinished stops the other tasks when the input is over.

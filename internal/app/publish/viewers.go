@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"sync/atomic"
 
@@ -23,30 +24,24 @@ func (s *sender) listen() (serve func(context.Context) error, err error) {
 	if lacksRelay(s.ICE) {
 		return nil, errNoRelay
 	}
-	_, codec, _ := strings.Cut(s.mimeType(), "/")
-	stopEncoder := func() error { return nil }
-	if !s.Source.Copy {
-		if s.audience.broadcast, err = brisk.NewBroadcast(s.NewEncoder(), minSharedBitrate,
-			s.Brisk.AsOption()); err != nil {
-			return nil, err
+	for _, codec := range s.Codecs {
+		broadcast, err := brisk.NewBroadcast(codec.NewEncoder(), minSharedBitrate, s.Brisk.AsOption())
+		if err != nil {
+			return nil, errors.Join(err, s.audience.closeBroadcasts())
 		}
-		stopEncoder = s.audience.broadcast.Close
+		s.audience.broadcasts = append(s.audience.broadcasts, broadcast)
 	}
 	listener, err := web.Listen(web.Config{
 		Address: s.Listen, CertFile: s.TLSCert, KeyFile: s.TLSKey, Hosts: s.AllowHost,
 		Guarded: s.Client.Token != "", Risk: "anyone can watch: set --token", Warn: s.console.Warn,
 	})
 	if err != nil {
-		return nil, errors.Join(err, stopEncoder())
+		return nil, errors.Join(err, s.audience.closeBroadcasts())
 	}
 	var count atomic.Int64
 	whep := &whip.Server{Token: s.Client.Token, MaxSessions: s.MaxViewers, Hosts: listener.Hosts,
 		Origins: s.AllowOrigin}
 	whep.Accept = func(request *http.Request, offer string) (string, whip.Resource, error) {
-		if !strings.Contains(strings.ToUpper(offer), " "+strings.ToUpper(codec)+"/") {
-			reason := "the stream is " + codec + ", which this player does not offer to play"
-			return "", nil, &whip.StatusError{Code: http.StatusNotAcceptable, Reason: reason}
-		}
 		return s.accept(request, offer, fmt.Sprintf("viewer-%d", count.Add(1)))
 	}
 	s.console.Say("Watch at " + listener.URL + "/")
@@ -54,7 +49,7 @@ func (s *sender) listen() (serve func(context.Context) error, err error) {
 	return func(ctx context.Context) error {
 		err := listener.Serve(ctx, watch.Page(whep, status))
 		whep.Close()
-		return errors.Join(err, stopEncoder())
+		return errors.Join(err, s.audience.closeBroadcasts())
 	}, nil
 }
 
@@ -81,11 +76,20 @@ func (s *sender) accept(request *http.Request, offer, name string) (string, whip
 }
 
 func (s *sender) answer(ctx context.Context, c *connection, offer string) (string, error) {
+	first := slices.IndexFunc(s.mimeTypes(), func(mimeType string) bool {
+		return strings.Contains(strings.ToUpper(offer), " "+strings.TrimPrefix(mimeType, "video/")+"/")
+	})
 	var err error
-	if s.Source.Copy {
-		c.copied, err = c.sending.AddSwitch(s.mimeType(), len(s.Source.Inputs))
-	} else {
-		_, err = s.audience.broadcast.Add(c.sending)
+	switch {
+	case first < 0:
+		codecs := strings.ReplaceAll(strings.Join(s.mimeTypes(), " or "), "video/", "")
+		reason := "the stream is " + codecs + ", which this player does not offer to play"
+		return "", &whip.StatusError{Code: http.StatusNotAcceptable, Reason: reason}
+	case s.Source.Copy:
+		c.copied, err = c.sending.AddSwitch(s.input.MimeType(), len(s.Source.Inputs))
+	default:
+		c.broadcast = s.audience.broadcasts[first]
+		_, err = c.broadcast.Add(c.sending)
 	}
 	if err == nil && s.input.HasSound() && watch.PlaysOpus(offer) {
 		c.audio, err = c.sending.AddAudio()

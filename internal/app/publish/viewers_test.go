@@ -12,6 +12,7 @@ import (
 	"github.com/brisk-rtc/brisk"
 	"github.com/brisk-rtc/brisk/encoderctl"
 	"github.com/brisk-rtc/brisk/internal/app/cli"
+	"github.com/brisk-rtc/brisk/internal/app/videocodec"
 	"github.com/brisk-rtc/brisk/internal/config"
 	"github.com/brisk-rtc/brisk/internal/testutil/rtctest"
 )
@@ -33,16 +34,17 @@ func TestViewersGetThePlannerOfThePreset(t *testing.T) {
 	for preset, hasMaxSize := range map[config.Preset]bool{config.Paper: false, "": true} {
 		encoder := &maxSizeWatcher{}
 		s := &sender{console: cli.NewConsole("sender", os.Stdout, os.Stderr, false), audience: &audience{}}
-		s.Listen, s.Brisk.Preset, s.NewEncoder = "127.0.0.1:0", preset, func() encoderctl.Encoder { return encoder }
+		s.Listen, s.Brisk.Preset = "127.0.0.1:0", preset
+		s.Codecs = []videocodec.Codec{{NewEncoder: func() encoderctl.Encoder { return encoder }}}
 		serve, err := s.listen()
 		require.NoError(t, err)
 
 		conn, err := brisk.NewPeerConnection(webrtc.Configuration{}, s.Brisk.AsOption(),
 			brisk.WithSettings(rtctest.Loopback))
 		require.NoError(t, err)
-		_, err = s.audience.broadcast.Add(conn)
+		_, err = s.audience.broadcasts[0].Add(conn)
 		require.NoError(t, err)
-		rtctest.Film(t, s.audience.broadcast.WriteFrame)
+		rtctest.Film(t, s.audience.broadcasts[0].WriteFrame)
 		rtctest.Negotiate(t, conn.PeerConnection, rtctest.NewViewer(t, rtctest.Stock).PeerConnection)
 		rtctest.Await(t, "frames", func() bool { return encoder.Frames.Load() > 5 })
 		require.Equal(t, hasMaxSize, encoder.sawMaxSize.Load(), preset)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pion/webrtc/v4"
 
+	"github.com/brisk-rtc/brisk/encoderctl"
 	"github.com/brisk-rtc/brisk/whip"
 )
 
@@ -90,14 +91,18 @@ func (p *publisher) session(ctx context.Context, sound bool) error {
 	}
 	defer func() { _ = c.Close() }() // The session's own end is what matters.
 	if p.Source.Copy {
-		c.copied, err = c.sending.AddSwitch(p.mimeType(), len(p.Source.Inputs))
+		c.copied, err = c.sending.AddSwitch(p.input.MimeType(), len(p.Source.Inputs))
 	} else {
-		c.video, err = c.sending.AddVideo(p.NewEncoder())
+		var encoders []encoderctl.Encoder
+		for _, codec := range p.Codecs {
+			encoders = append(encoders, codec.NewEncoder())
+		}
+		c.video, err = c.sending.AddVideo(encoders[0], encoders[1:]...)
 	}
 	if err != nil {
 		return err
 	}
-	if err := offerOnly(p.mimeType(), c.GetTransceivers()[0]); err != nil {
+	if err := offerOnly(p.mimeTypes(), c.GetTransceivers()[0]); err != nil {
 		return err
 	}
 	if sound {
