@@ -1,16 +1,18 @@
 package brisk_test
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/pion/interceptor"
 	"github.com/pion/webrtc/v4"
 	"github.com/stretchr/testify/require"
 
+	"github.com/brisk-rtc/brisk/encoderctl"
 	"github.com/brisk-rtc/brisk/internal/testutil/rtctest"
 )
 
-// vp9Encoder passes for one, since nothing decodes its frames.
+// vp9Encoder only says that it is one.
 type vp9Encoder struct{ rtctest.Encoder }
 
 func (*vp9Encoder) MimeType() string { return webrtc.MimeTypeVP9 }
@@ -21,19 +23,22 @@ func TestAVideoIsInTheFirstCodecThatTheReceiverAccepts(t *testing.T) {
 		return media.RegisterCodec(webrtc.RTPCodecParameters{RTPCodecCapability: capability, PayloadType: 96},
 			webrtc.RTPCodecTypeVideo)
 	}
-	for want, setup := range map[string]rtctest.Setup{webrtc.MimeTypeVP9: rtctest.Stock, webrtc.MimeTypeVP8: onlyVP8} {
+	for vp8First, setup := range map[bool]rtctest.Setup{true: rtctest.Stock, false: onlyVP8} {
 		virtual(t, func(t *testing.T, between hosts) {
-			conn, first, second := between.connection(t), &vp9Encoder{}, &rtctest.Encoder{}
-			video, err := conn.AddVideo(first, second)
+			conn, vp8, vp9 := between.connection(t), &rtctest.Encoder{}, &vp9Encoder{}
+			order := []encoderctl.Encoder{vp9, vp8}
+			if vp8First {
+				slices.Reverse(order)
+			}
+			video, err := conn.AddVideo(order[0], order[1])
 			require.NoError(t, err)
 			rtctest.Film(t, video.WriteFrame)
 			viewer := between.watch(t, conn, setup)
 			viewer.AwaitFrames(t, video.Sender(), 10)
-			require.Equal(t, want, viewer.Tracks()[0].Codec().MimeType)
-			require.Equal(t, want == webrtc.MimeTypeVP9, first.Frames.Load() > 0)
-			require.Equal(t, want == webrtc.MimeTypeVP8, second.Frames.Load() > 0)
+			require.Equal(t, webrtc.MimeTypeVP8, viewer.Tracks()[0].Codec().MimeType)
+			require.Zero(t, vp9.Frames.Load())
 			require.NoError(t, video.Close())
-			require.EqualValues(t, 2, first.Closes.Load()+second.Closes.Load())
+			require.EqualValues(t, 2, vp8.Closes.Load()+vp9.Closes.Load())
 		})
 	}
 }

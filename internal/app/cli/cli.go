@@ -9,7 +9,6 @@ import (
 	"os"
 	"os/signal"
 	"reflect"
-	"regexp"
 	"runtime/debug"
 	"strings"
 	"syscall"
@@ -59,8 +58,7 @@ func (p Program[F]) Main() {
 		err = errors.New("unexpected argument: each value needs its flag, and quotes if it has a space")
 	}
 	if err != nil {
-		text := mayHoldSecret.ReplaceAllString(err.Error(), "(a URL)")
-		p.fail(exitUsage, fmt.Errorf("%s (see %s --help)", text, p.Name))
+		p.fail(exitUsage, fmt.Errorf("%w (see %s --help)", err, p.Name))
 	}
 
 	// Catch SIGPIPE, so that a closed standard output cannot kill the program before it has ended its session.
@@ -72,9 +70,6 @@ func (p Program[F]) Main() {
 		p.fail(exitFailure, err)
 	}
 }
-
-// mayHoldSecret matches a URL or a TURN server that the parser quotes, as it does an argument without its flag.
-var mayHoldSecret = regexp.MustCompile(`\w+:(/[^\s"]+|\S*@[^\s"]+)`)
 
 // helpTexts gives each flag that has no help tag the first text under its name.
 func helpTexts(all []map[string]string) kong.Option {
