@@ -125,9 +125,10 @@ const atMost60FPS = "select='not(between(t-prev_selected_t,0.0001,0.013))'"
 func (r *reader) outputs() []string {
 	var options []string
 	if r.want.Pictures {
+		// The packets are numbered, since the muxer logs an error for two that fall in one tick of the stated rate.
 		options = append([]string{"-vf", atMost60FPS + "," + r.filters() + ",settb=AVTB,showinfo=checksum=0"},
 			strings.Fields("-map 0:V:0 -map_metadata -1 -fps_mode passthrough -noautoscale -c:v rawvideo -threads 1 "+
-				"-avioflags direct -f rawvideo pipe:1")...)
+				"-bsf:v setts=N -avioflags direct -f rawvideo pipe:1")...)
 	} else if r.want.Copy {
 		options = copying
 	}

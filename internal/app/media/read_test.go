@@ -293,3 +293,14 @@ func TestEachPacketOfSoundOutlivesTimestampsThatStartAgain(t *testing.T) {
 		require.InDelta(t, got.frames[len(got.frames)-1].At, got.sounds[len(got.sounds)-1], 100e6)
 	})
 }
+
+func TestUnevenTimestampsAreNoDamage(t *testing.T) {
+	t.Parallel()
+	// Frames come in pairs 15 ms apart, in a file that states 25 fps.
+	path := made(t, "uneven.mkv", `-f lavfi -i testsrc=64x48:d=1,settb=1/1000,setpts=80*floor(N/2)+15*mod(N\,2) `+
+		"-fps_mode passthrough -enc_time_base 1/1000"+x264)
+	got := &collected{}
+	require.NoError(t, Read(t.Context(), File(path), everything, got))
+	require.Len(t, got.frames, 25)
+	require.Empty(t, got.warnings)
+}

@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// maxLag is how late a frame may be. Past it the clock slips, and a picture with a newer one behind it is stale.
+	// maxLag is how late a frame may be. A later one resets the clock, or is dropped if a newer picture is waiting.
 	maxLag = 100 * time.Millisecond
 	// A live input whose frames have twice been held up within recurWithin hands them over in bursts, as some muxers
 	// do. Its frames are then played by their timestamps, up to maxHold after they came.
@@ -20,6 +20,7 @@ const (
 type clock struct {
 	// origin is when the input's time was zero.
 	origin time.Time
+	// first and timing are those of the first frame.
 	first  time.Duration
 	timing media.Timing
 

@@ -52,10 +52,11 @@ type input struct {
 	// clock is what playing goes by. Until the pace is known, it is kept as for a live input.
 	clock   clock
 	cadence filter.Cadence
-	// newest is the last frame's time, step how far that moved, and count how many there have been. A looped file's
-	// rounds so far are offset long, and the current one reaches to end.
-	newest, step, offset, end time.Duration
-	count                     int
+	// count is the number of frames so far. The last has the time newest, and is step after the one before.
+	count        int
+	newest, step time.Duration
+	// offset is added to the times of a looped file's current round. All that has been read lasts until end.
+	offset, end time.Duration
 	// scheduled is the time of the last frame whose capture time is settled.
 	scheduled time.Duration
 	isDown    bool

@@ -9,7 +9,8 @@ import (
 	"github.com/brisk-rtc/brisk/internal/app/media"
 )
 
-// pace says who sets it: a live input itself, or for a file we do. A pipe or an HTTP stream may be either.
+// pace says when frames are played: a live input's as they come, and a file's by their timestamps. A pipe or an HTTP
+// stream may be either.
 type pace int
 
 const (
@@ -19,8 +20,8 @@ const (
 )
 
 const (
-	// A live source is allowed a burst until judgeFrom. One that then runs fileSpeed times as fast as its timestamps
-	// until judgeAt is a file.
+	// A live source may start with a burst, so its speed is measured only from judgeFrom to judgeAt. One that runs
+	// fileSpeed times as fast as its timestamps is a file.
 	judgeFrom, judgeAt = 400 * time.Millisecond, time.Second
 	fileSpeed          = 1.15
 )

@@ -12,7 +12,7 @@ import (
 	"github.com/brisk-rtc/brisk/internal/app/rtsp"
 )
 
-// The wait before a live input is tried again doubles between these. A camera is near, and has few clients.
+// The wait before a live input is tried again doubles between these. They are short, since a camera has few clients.
 const minRedial, maxRedial = 250 * time.Millisecond, time.Second
 
 // run reads until the input is over or ctx ends.
@@ -82,9 +82,11 @@ const minPatience, maxPatience, learningTime = 3 * time.Second, time.Minute, 20 
 // watch returns an error once a live input has gone silent, since a camera that loses power closes no connection.
 // Sound or packets alone keep a session for at most maxPatience, and so does a server that sends nothing at all.
 func (in *input) watch(session context.Context) error {
+	const period = 250 * time.Millisecond
 	var firstAt, heardAt time.Time
 	frames, frameAt := in.framesRead(), time.Now()
-	for in.heard.Store(false); !in.isPipe && sleep(session, minRedial); {
+	in.heard.Store(false)
+	for !in.isPipe && sleep(session, period) {
 		now := time.Now()
 		if count := in.framesRead(); count > frames || count == 0 {
 			frames, frameAt = count, now

@@ -28,7 +28,8 @@ func (in *input) playSound(ctx context.Context, to Sink) {
 	if !in.soundOnly {
 		await(ctx, in.playing)
 	}
-	for !in.hasSound.Load() && sleep(ctx, time.Second) { // A camera may come back with sound.
+	for !in.hasSound.Load() && ctx.Err() == nil { // A camera may come back with sound.
+		sleep(ctx, time.Second)
 	}
 	// next is the capture time of the next place in the stream. held is the first packet that is not before it.
 	next, takenAt, waitedAt := time.Now(), time.Now(), time.Now()
