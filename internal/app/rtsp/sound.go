@@ -87,7 +87,7 @@ func soundOf(codec format.Format) *sound {
 			return nil
 		}
 		frameTime := mpeg4audio.SamplesPerAccessUnit * time.Second / time.Duration(codec.ClockRate())
-		return &sound{entry("A_AAC", codec.Config.ChannelCount, config), func(p *rtp.Packet) [][]byte {
+		return &sound{entry("A_AAC", max(int(codec.Config.ChannelConfig), 1), config), func(p *rtp.Packet) [][]byte {
 			frames, _ := decoder.Decode(p) // A packet that is not whole yields none.
 			return frames
 		}, frameTime}

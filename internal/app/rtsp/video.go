@@ -22,8 +22,6 @@ import (
 // parameterSets finds those of an SDP. The library keeps only the first of each type.
 var parameterSets = regexp.MustCompile(`sprop-(?:parameter-sets|vps|sps|pps)=([^;\s]+)`)
 
-var matroskaCodecs = map[string]string{"H264": "V_MPEG4/ISO/AVC", "H265": "V_MPEGH/ISO/HEVC"}
-
 func (s *session) setUpVideo(ctx context.Context, offered *description.Session, sdp []byte, copied bool) error {
 	track, codec, v, err := findVideo(offered)
 	if err != nil {
@@ -37,7 +35,7 @@ func (s *session) setUpVideo(ctx context.Context, offered *description.Session, 
 	}
 	v.stream.ForDecoder, v.take = !copied, s.to.Video
 	if !copied {
-		decoder := newFeed(ctx, webm.TrackEntry{TrackType: 1, CodecID: matroskaCodecs[codec.Codec()]})
+		decoder := newFeed(ctx, webm.TrackEntry{TrackType: 1, CodecID: v.matroskaCodec})
 		s.tasks.Go(func() error { return decoder.read(media.Tracks{Pictures: true}, s.to) })
 		v.take = func(frame media.Frame) error {
 			if !decoder.offer(frame.Coded.Data, frame.At) {
@@ -57,12 +55,12 @@ func findVideo(offered *description.Session) (*description.Media, format.Format,
 	var avc *format.H264
 	if track := offered.FindFormat(&avc); track != nil {
 		decoder, err := avc.CreateDecoder()
-		return track, avc, &video{stream: media.NewAnnexB("video/H264"), unpack: decoder.Decode}, err
+		return track, avc, newVideo("video/H264", "V_MPEG4/ISO/AVC", decoder.Decode), err
 	}
 	var hevc *format.H265
 	if track := offered.FindFormat(&hevc); track != nil {
 		decoder, err := hevc.CreateDecoder()
-		return track, hevc, &video{stream: media.NewAnnexB("video/H265"), unpack: decoder.Decode}, err
+		return track, hevc, newVideo("video/H265", "V_MPEGH/ISO/HEVC", decoder.Decode), err
 	}
 	return nil, nil, nil, fmt.Errorf("its video is %s: set it to H.264 or H.265",
 		codecOf(offered, description.MediaTypeVideo))
@@ -82,9 +80,10 @@ func codecOf(offered *description.Session, kind description.MediaType) string {
 
 // video joins packets into frames.
 type video struct {
-	stream *media.AnnexB
-	unpack func(*rtp.Packet) ([][]byte, error)
-	take   func(media.Frame) error
+	stream        *media.AnnexB
+	matroskaCodec string
+	unpack        func(*rtp.Packet) ([][]byte, error)
+	take          func(media.Frame) error
 
 	// The last packet had number seq and time at. Of its frame, units have come, with size bytes.
 	seq   uint16
@@ -95,6 +94,10 @@ type video struct {
 	// shows when a further slice follows. From then on, a frame ends only with the next timestamp.
 	passed      int
 	marksSlices bool
+}
+
+func newVideo(mimeType, matroskaCodec string, unpack func(*rtp.Packet) ([][]byte, error)) *video {
+	return &video{stream: media.NewAnnexB(mimeType), matroskaCodec: matroskaCodec, unpack: unpack}
 }
 
 func (v *video) add(packet *rtp.Packet, at time.Duration) error {
