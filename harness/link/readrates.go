@@ -177,8 +177,13 @@ func (c rateColumns) capacity(times []time.Duration, rates []float64) (Capacity,
 	return Capacity{shape: shape, description: description}, nil
 }
 
-// grouped is a number whose comma or point may mark either thousands or the decimals.
 var grouped = regexp.MustCompile(`^[1-9]\d{0,2}[.,]\d{3}$`)
+
+// isGrouped reports whether a number's comma or point may mark either thousands or the decimals.
+func isGrouped(number string) bool {
+	mark := len(number) - len(",000")
+	return mark > 0 && number[mark] < '0' && grouped.MatchString(number) // The expression alone is slow.
+}
 
 // decimalMarks has the first number of a file with a point, with a comma, and with a comma that is surely decimal.
 type decimalMarks struct{ point, comma, decimalComma string }
@@ -189,7 +194,7 @@ func (m *decimalMarks) note(number string) {
 		m.point = cmp.Or(m.point, number)
 	case m.decimalComma == "" && strings.Contains(number, ","):
 		m.comma = number
-		if !grouped.MatchString(number) {
+		if !isGrouped(number) {
 			m.decimalComma = number
 		}
 	}

@@ -38,18 +38,19 @@ func (u TraceUnits) ReadTrace(path string) (Capacity, error) {
 }
 
 func (u TraceUnits) parseTrace(path string, file io.Reader) (Capacity, error) {
-	text, err := readText(file)
+	t, err := openTable(file)
 	if err != nil {
 		return Capacity{}, fmt.Errorf("cannot read the trace %s: %w", path, err)
 	}
-	var t table
 	var read Capacity
-	if err = t.findRows(text); err == nil && len(t.first) == 1 {
-		read, err = u.readMahimahi(&t)
+	if err = t.findRows(); err == nil && len(t.first) == 1 {
+		read, err = u.readMahimahi(t)
 	} else if err == nil {
-		read, err = u.readRates(&t)
+		read, err = u.readRates(t)
 	}
 	switch {
+	case t.err() != nil: // A file that breaks off explains whatever else seems wrong with it.
+		return Capacity{}, fmt.Errorf("cannot read the trace %s: %w", path, t.err())
 	case err != nil && t.line > 0:
 		return Capacity{}, fmt.Errorf("%s:%d: %w", path, t.line, err)
 	case err != nil:
@@ -126,8 +127,7 @@ func (u TraceUnits) readMahimahi(t *table) (Capacity, error) {
 	err = t.eachRow(1, maxTraceLines, func(cells []string) error {
 		at, err := c.read(cells[0])
 		// In milliseconds a fraction suggests another unit, and 1.000 may be a thousand.
-		fraction := c.previous != math.Trunc(c.previous) ||
-			strings.ContainsAny(cells[0], ".,") && grouped.MatchString(cells[0])
+		fraction := c.previous != math.Trunc(c.previous) || isGrouped(cells[0])
 		if err == nil && (c.origin < 0 || c.firstDate != nil || fraction && c.unit.source == fromDefault) {
 			return fmt.Errorf("%.40q is not a time in whole milliseconds from 0 up: %s", cells[0], c.unit.ask())
 		}
@@ -177,7 +177,7 @@ func (tr trace) checkUnit(unit statedUnit) error {
 // isHeaderOfRates tells a header such as "time,rate" or "Mbps" from a title that mentions a rate.
 func isHeaderOfRates(line string) bool {
 	line = bracketed.ReplaceAllString(strings.TrimLeft(line, "# "), "")
-	names := (&table{separator: separatorOf(line)}).split(line)
+	names := (&table{separator: separatorOf(line)}).split(nil, line)
 	return !quantity.MatchString(line) && slices.ContainsFunc(names, namesRate) &&
 		(len(names) == 1 && !strings.Contains(names[0], " ") || namesTime(names[0]) && !namesRate(names[0]))
 }

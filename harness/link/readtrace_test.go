@@ -77,11 +77,11 @@ func TestBadTraceNamesFileAndLine(t *testing.T) {
 		"1700000000000\n":               "t: the trace lasts no time",
 		"1\n1700000000000\n":            "t:2: time 1700000000000 ms is over 24 hours",
 		"1\n" + strings.Repeat("9", 30): "is over 24 hours",
-		strings.Repeat("x", 70_000):     "t:1: found no row of numbers",
+		strings.Repeat("x", 70_000):     "line 1 is over the limit of 64 KiB",
 		utf16("c\x00", "0\n5\n"):        "it is not text",
 		"PK\x03\x04\x14\x00":            "unpack an archive",
 		"[\n1\n2\n]\n":                  `t:4: "]" is not a time`,
-		"1\n\"2\n3\n":                   "t:2: extraneous or missing \" in quoted-field",
+		"1\n\"2 3\n":                    `t:2: "2 3" is not a time`,
 	} {
 		_, err := TraceUnits{}.parseTrace("t", strings.NewReader(content))
 		assert.ErrorContains(t, err, want, content)
@@ -165,7 +165,9 @@ func FuzzTrace(f *testing.F) {
 }
 
 func TestATraceOfTooManyRowsIsRefusedAtTheLimit(t *testing.T) {
-	rows := table{separator: ' ', rows: strings.Repeat("1\n", 20)}
+	rows, err := openTable(strings.NewReader(strings.Repeat("1\n", 20)))
+	require.NoError(t, err)
+	require.NoError(t, rows.findRows())
 	require.ErrorContains(t, rows.eachRow(1, 10, func([]string) error { return nil }), "over the limit of 10 rows")
 	require.Equal(t, 11, rows.line)
 }

@@ -3,7 +3,6 @@ package link
 import (
 	"bufio"
 	"compress/gzip"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
@@ -25,45 +24,62 @@ const (
 	maxTitleLines = 20
 )
 
-// readText returns a file, which may be gzipped, in UTF-8 and with "\n" at the end of each line.
-func readText(file io.Reader) (string, error) {
+// table reads a trace file a line at a time.
+type table struct {
+	scanner *bufio.Scanner
+	size    int
+	// line is the number of the line that is being read, or zero if none is.
+	line int
+	// above has the titles, the comments and the header, and first the cells of the first row of numbers.
+	above, first []string
+	separator    byte
+}
+
+// openTable takes a file that may be gzipped, and in UTF-16.
+func openTable(file io.Reader) (t *table, err error) {
 	buffered := bufio.NewReader(file)
 	file = buffered
 	if magic, _ := buffered.Peek(2); string(magic) == "\x1f\x8b" {
-		var err error
 		if file, err = gzip.NewReader(buffered); err != nil {
-			return "", fmt.Errorf("the gzip header is damaged: %w", err)
+			return nil, fmt.Errorf("the gzip header is damaged: %w", err)
 		}
 	}
-	var text strings.Builder
-	_, err := io.Copy(&text, io.LimitReader(transform.NewReader(file, unicode.BOMOverride(transform.Nop)),
-		maxTraceBytes+1))
-	switch {
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		return "", errors.New("the compressed file is cut short")
-	case text.Len() > maxTraceBytes:
-		return "", fmt.Errorf("it is over the limit of %d MiB of text", maxTraceBytes>>20)
-	case strings.Contains(text.String(), "\x00"):
-		return "", errors.New("it is not text: unpack an archive, and save a spreadsheet or UTF-16 as CSV in UTF-8")
-	}
-	// A NewReplacer of all four would take longer than the parsing.
-	clean := text.String()
-	for _, pair := range [][2]string{{"\r\n", "\n"}, {"\r", "\n"}, {"\x1a", ""}, {"\u00a0", " "}} {
-		clean = strings.ReplaceAll(clean, pair[0], pair[1])
-	}
-	return clean, err
+	t = &table{scanner: bufio.NewScanner(transform.NewReader(file, unicode.BOMOverride(transform.Nop)))}
+	t.scanner.Split(t.scanLine)
+	return t, nil
 }
 
-// table is a trace file, cut in two at its first row of numbers.
-type table struct {
-	// above has the titles, the comments and the header, and first the cells of the first row.
-	above, first []string
-	separator    rune
-	// rows is the text from the first row on, which has skipped lines before it.
-	rows    string
-	skipped int
-	// line is the number of the line that is being read, or zero if none is.
-	line int
+// scanLine is a [bufio.SplitFunc] for lines that end in LF, CRLF or CR.
+func (t *table) scanLine(data []byte, atEOF bool) (advance int, line []byte, err error) {
+	end := 0
+	for end < len(data) && data[end] != '\n' && data[end] != '\r' && data[end] != 0 {
+		end++
+	}
+	advance = min(end+1, len(data))
+	switch {
+	case t.size > maxTraceBytes:
+		return 0, nil, fmt.Errorf("it is over the limit of %d MiB of text", maxTraceBytes>>20)
+	case len(data) == 0, advance == len(data) && !atEOF:
+		return 0, nil, nil
+	case data[advance-1] == 0:
+		return 0, nil, errors.New("it is not text: unpack an archive, and save a spreadsheet or UTF-16 as CSV in UTF-8")
+	case advance < len(data) && data[end] == '\r' && data[advance] == '\n':
+		advance++
+	}
+	t.size, t.line = t.size+advance, t.line+1
+	return advance, data[:end], nil
+}
+
+// err says why the lines ended before the file did.
+func (t *table) err() error {
+	switch err := t.scanner.Err(); {
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return errors.New("the compressed file is cut short")
+	case errors.Is(err, bufio.ErrTooLong):
+		return fmt.Errorf("line %d is over the limit of %d KiB", t.line+1, bufio.MaxScanTokenSize>>10)
+	default:
+		return err
+	}
 }
 
 var (
@@ -71,7 +87,7 @@ var (
 	lostValue = regexp.MustCompile(
 		`^((?i:<?n/?a>?|n\.a\.?|nan|[-+]?inf(inity)?|null|nil|none|undefined|missing|error)` +
 			`|[\d.]+ ?[mnuµ]?s|\d+\pL\d*|[lOI]\d+)$|^#(N/A|(VALUE|REF|NUM|NULL|DIV/0)!|NAME\?)`)
-	comment = regexp.MustCompile(`(?m)(^|[ \t])#.*`)
+	comment = regexp.MustCompile(`(^|[ \t])#.*`)
 	// decimalCommas is a row like "0,2 10,35", in which the commas do not separate.
 	decimalCommas = regexp.MustCompile(`^(\d+([.,]\d+)?([eE][-+]?\d+)?( +|$)){2,}$`)
 	// dateThenClock is a date and a time of day, which the space between them does not make two cells.
@@ -80,29 +96,23 @@ var (
 )
 
 // findRows passes over the text above the data.
-func (t *table) findRows(text string) error {
-	titles := 0
-	for line := range strings.Lines(text) {
-		t.line++
-		row := strings.TrimSpace(withoutComments(line))
+func (t *table) findRows() error {
+	for titles := 0; titles <= maxTitleLines && t.scanner.Scan(); {
+		line := strings.ReplaceAll(t.scanner.Text(), "\u00a0", " ")
+		row := strings.TrimSpace(withoutComment(line))
 		t.separator = separatorOf(row)
 		if t.separator == '\t' && !strings.Contains(strings.Join(t.above[max(len(t.above)-1, 0):], ""), "\t") {
 			t.separator = ' ' // Without a header to match, tabs may be there for alignment.
 		}
-		t.first = t.split(withoutComments(line))
+		t.first = t.split(nil, withoutComment(line))
 		if t.isRow(t.first) {
-			t.rows, t.skipped = text, t.line-1
 			return nil
 		}
-		text = text[len(line):]
 		if alphanumeric.MatchString(line) {
-			t.above = append(t.above[max(len(t.above)-2*maxTitleLines, 0):], strings.Trim(line, " \n"))
+			t.above = append(t.above[max(len(t.above)-2*maxTitleLines, 0):], strings.Trim(line, " "))
 		}
 		if alphanumeric.MatchString(row) {
 			titles++
-		}
-		if titles > maxTitleLines {
-			break
 		}
 	}
 	return errors.New("found no row of numbers: a trace has a time in milliseconds on each line, " +
@@ -122,22 +132,17 @@ func (t *table) isRow(cells []string) bool {
 	return values > words || values >= 2 && t.separator != ' '
 }
 
-func withoutComments(text string) string {
-	if !strings.Contains(text, "#") {
-		return text
+func withoutComment(line string) string {
+	if !strings.Contains(line, "#") || lostValue.MatchString(strings.TrimSpace(comment.FindString(line))) {
+		return line
 	}
-	return comment.ReplaceAllStringFunc(text, func(found string) string {
-		if lostValue.MatchString(strings.TrimSpace(found)) {
-			return found
-		}
-		return ""
-	})
+	return comment.ReplaceAllString(line, "")
 }
 
 // separatorOf returns what stands between the cells of a row. A space stands for any run of spaces and tabs.
-func separatorOf(row string) rune {
+func separatorOf(row string) byte {
 	if at := strings.IndexAny(row, ";|\t"); at >= 0 {
-		return rune(row[at])
+		return row[at]
 	}
 	if strings.Contains(row, ",") && !decimalCommas.MatchString(row) {
 		return ','
@@ -145,57 +150,39 @@ func separatorOf(row string) rune {
 	return ' '
 }
 
-func (t *table) reader(text string) *csv.Reader {
-	if t.separator == ' ' {
-		text = strings.ReplaceAll(text, "\t", " ")
-		if strings.Contains(text, ":") {
-			text = dateThenClock.ReplaceAllString(text, "${1}T$2")
+// split appends the cells of a line, without their quotes and padding, and without the empty ones at its end.
+func (t *table) split(cells []string, line string) []string {
+	spaced := t.separator == ' '
+	if spaced && strings.Contains(line, ":") {
+		line = dateThenClock.ReplaceAllString(line, "${1}T$2")
+	}
+	start, quoted, filled := 0, false, 0
+	for i := 0; i <= len(line); i++ {
+		if i < len(line) && (quoted || line[i] != t.separator && (!spaced || line[i] != '\t')) {
+			quoted = quoted != (line[i] == '"')
+			continue
 		}
+		if cell := strings.TrimFunc(line[start:i], isPadding); cell != "" {
+			cells = append(cells, cell)
+			filled = len(cells)
+		} else if !spaced {
+			cells = append(cells, "")
+		}
+		start = i + 1
 	}
-	reader := csv.NewReader(strings.NewReader(text))
-	reader.Comma, reader.TrimLeadingSpace = t.separator, t.separator != '\t'
-	reader.FieldsPerRecord, reader.ReuseRecord = -1, true
-	return reader
+	return cells[:filled]
 }
 
-// split returns the cells of one line.
-func (t *table) split(line string) []string {
-	reader := t.reader(strings.TrimRight(line, "\n"))
-	reader.LazyQuotes = true
-	cells, _ := reader.Read() // With lazy quotes, only an empty line fails.
-	return trimCells(cells)
-}
-
-// trimCells drops the spaces around each cell, and the empty cells at the end of the row.
-func trimCells(cells []string) []string {
-	for i := range cells {
-		cells[i] = strings.TrimSpace(cells[i])
-	}
-	for len(cells) > 0 && cells[len(cells)-1] == "" {
-		cells = cells[:len(cells)-1]
-	}
-	return cells
-}
+// isPadding matches spaces, quotes and the end-of-file mark of DOS.
+func isPadding(r rune) bool { return r <= ' ' || r == '"' || r == '\u00a0' }
 
 // eachRow gives take the rows that are not empty. None may have more cells than there are columns.
-func (t *table) eachRow(columns, maxRows int, take func(cells []string) error) error {
-	if strings.Count(t.rows, "\n") > maxRows {
-		t.line = t.skipped + maxRows + 1
-		return fmt.Errorf("the trace is over the limit of %d rows", maxRows)
-	}
-	reader := t.reader(withoutComments(t.rows))
-	for {
-		cells, err := reader.Read()
-		if bad, ok := errors.AsType[*csv.ParseError](err); ok {
-			t.line = t.skipped + bad.StartLine
-			return bad.Err
-		} else if err != nil {
-			t.line = 0
-			return nil // A string has no other error than its end.
-		}
-		line, _ := reader.FieldPos(0)
-		t.line, cells = t.skipped+line, trimCells(cells)
+func (t *table) eachRow(columns, maxRows int, take func(cells []string) error) (err error) {
+	last := t.line + maxRows - 1
+	for cells := slices.Clone(t.first); ; cells = t.split(cells[:0], withoutComment(t.scanner.Text())) {
 		switch {
+		case t.line > last:
+			err = fmt.Errorf("the trace is over the limit of %d rows", maxRows)
 		case len(cells) == 0:
 		// Between spaces, a lost cell would move the later ones into its column.
 		case len(cells) > columns, len(cells) < columns && t.separator == ' ':
@@ -206,6 +193,9 @@ func (t *table) eachRow(columns, maxRows int, take func(cells []string) error) e
 		}
 		if err != nil {
 			return err
+		} else if !t.scanner.Scan() {
+			t.line = 0
+			return t.err()
 		}
 	}
 }
@@ -217,7 +207,7 @@ func (t *table) header() ([]string, error) {
 		if t.separator == ' ' {
 			text = strings.NewReplacer(" (", "(", " [", "[", " in ", "_").Replace(text)
 		}
-		names, last := t.split(text), i == len(t.above)-1 && line[0] != '#'
+		names, last := t.split(nil, text), i == len(t.above)-1 && line[0] != '#'
 		switch {
 		case len(names) < max(len(t.first), 2), len(names) > len(t.first) && t.separator == ' ':
 		case last && (isValue(names[0]) || t.separator != ' ' && slices.ContainsFunc(names, isValue)):
@@ -253,7 +243,10 @@ func parseDate(cell string) (time.Time, bool) {
 
 // parseNumber takes a decimal point or a decimal comma.
 func parseNumber(cell string) (float64, bool) {
-	value, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
+	value, err := strconv.ParseFloat(cell, 64)
+	if err != nil {
+		value, err = strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
+	}
 	return value, err == nil && !math.IsNaN(value) && !math.IsInf(value, 0)
 }
 
