@@ -18,8 +18,12 @@ func TestChromiumPaintsWhatCrossesTheLink(t *testing.T) {
 	t.Parallel()
 	browsertest.Need(t)
 	// No delay on loopback comes near this one, so a packet that went round the link would show.
-	settings := scenario.Settings{"receiver": {"chromium"}, "delay": {"300ms"}, "duration": {"6s"}}
-	flow := record(t, settings, Brisk(config.Config{}))[0]
+	settings := scenario.Settings{"receiver": {"chromium"}, "delay": {"300ms"}}
+	painted := func(f *flow) bool {
+		count, err := ask[int](t.Context(), f.receiver.(*chromiumReceiver).browser, "() => presented.length")
+		return err == nil && count >= 20
+	}
+	flow := record(t, settings, painted, Brisk(config.Config{}))[0]
 	require.Greater(t, flow.Log.Frames[0].DecodableAt, flow.Log.Link.Delay)
 	require.NotEmpty(t, flow.Log.Painted)
 

@@ -46,9 +46,9 @@ func TestACommandIsScoredLikeAnySender(t *testing.T) {
 	t.Parallel()
 	self, err := os.Executable()
 	require.NoError(t, err)
-	flows, err := runCommand(t, t.TempDir(), shellquote.Join(self, publishFlag)+" {url}")
+	sender, err := Command(shellquote.Join(self, publishFlag) + " {url}")
 	require.NoError(t, err)
-	requireCameOverTheLink(t, flows[0])
+	requireCameOverTheLink(t, record(t, nil, hasFrames, sender)[0])
 }
 
 func TestOnlyThePlaceholdersAreExpanded(t *testing.T) {

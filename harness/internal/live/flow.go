@@ -101,7 +101,7 @@ func (f *flow) close() {
 }
 
 // recording closes the flow. It is called once the network has stopped.
-func (f *flow) recording(ctx context.Context) (r Recording, err error) {
+func (f *flow) recording(ctx context.Context, duration time.Duration) (r Recording, err error) {
 	network, tap := f.port.network, &f.port.tap
 	if !tap.flowing {
 		return r, fmt.Errorf("flow %d sent no video before the run ended", f.index+1)
@@ -112,7 +112,7 @@ func (f *flow) recording(ctx context.Context) (r Recording, err error) {
 	f.close()
 	path := f.Link.SeenBy(f.index, f.IsReversed(f.index))
 	r.Log = score.Log{
-		Duration: f.Duration, Start: tap.first, Link: path, Deadline: f.Deadline, Pauses: f.PausesOf(f.index),
+		Duration: duration, Start: tap.first, Link: path, Deadline: f.Deadline, Pauses: f.PausesOf(f.index),
 		FrameInterval: f.FrameInterval, Packets: tap.log(f.streams, 2*path.Delay, f.labels),
 	}
 	for _, s := range f.samples {
@@ -121,7 +121,7 @@ func (f *flow) recording(ctx context.Context) (r Recording, err error) {
 	}
 	for _, frame := range f.frames {
 		at := frame.at.Sub(network.origin)
-		if at >= f.Duration {
+		if at >= duration {
 			break
 		}
 		r.Log.Frames = append(r.Log.Frames, score.Frame{

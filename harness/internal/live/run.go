@@ -40,6 +40,20 @@ type Recording struct {
 // Run makes one run, with a sender for each flow, and keeps the frames if asked to. Its duration counts from the
 // first RTP packet, as the link's time does. When it returns, all that it started has ended.
 func Run(ctx context.Context, e scenario.Experiment, camera *Camera, senders []Sender, keep bool) ([]Recording, error) {
+	return run(ctx, e, camera, senders, keep, func(ctx context.Context, flows []*flow) time.Duration {
+		// drain lets the packets that arrived in the run's last moments reach their receivers.
+		const drain = 20 * time.Millisecond
+		flows[0].port.network.sleepUntil(ctx, e.Duration+drain)
+		return e.Duration
+	})
+}
+
+// awaitEnd blocks from the first packet until a run is over or ctx ends, and returns the length of the run.
+type awaitEnd func(ctx context.Context, flows []*flow) time.Duration
+
+func run(
+	ctx context.Context, e scenario.Experiment, camera *Camera, senders []Sender, keep bool, await awaitEnd,
+) ([]Recording, error) {
 	if len(e.Starts) > 0 && !slices.Contains(e.Starts, 0) {
 		return nil, errors.New("a live run needs a flow that starts at 0s")
 	}
@@ -60,12 +74,13 @@ func Run(ctx context.Context, e scenario.Experiment, camera *Camera, senders []S
 		}
 		defer flows[i].close()
 	}
-	if err := publishAll(ctx, network, flows, senders); err != nil {
+	duration, err := publishAll(ctx, flows, senders, await)
+	if err != nil {
 		return nil, err
 	}
 	recordings := make([]Recording, len(flows))
 	for i, f := range flows {
-		if recordings[i], err = f.recording(ctx); err != nil {
+		if recordings[i], err = f.recording(ctx, duration); err != nil {
 			return nil, err
 		}
 	}
@@ -73,7 +88,9 @@ func Run(ctx context.Context, e scenario.Experiment, camera *Camera, senders []S
 }
 
 // publishAll has the senders publish until the run's time is up, or until one of them fails.
-func publishAll(parent context.Context, network *network, flows []*flow, senders []Sender) error {
+func publishAll(parent context.Context, flows []*flow, senders []Sender, await awaitEnd) (time.Duration, error) {
+	var duration time.Duration
+	network := flows[0].port.network
 	group, ctx := errgroup.WithContext(parent)
 	running, finish := context.WithCancel(ctx)
 	defer finish()
@@ -84,9 +101,7 @@ func publishAll(parent context.Context, network *network, flows []*flow, senders
 		case <-time.After(startLimit):
 			return fmt.Errorf("no video came within %v", startLimit)
 		}
-		// drain lets the packets that arrived in the run's last moments reach their receivers.
-		const drain = 20 * time.Millisecond
-		network.sleepUntil(ctx, flows[0].Duration+drain)
+		duration = await(ctx, flows)
 		network.stop()
 		finish()
 		return nil
@@ -116,5 +131,5 @@ func publishAll(parent context.Context, network *network, flows []*flow, senders
 		})
 	}
 	err := group.Wait()
-	return cmp.Or(context.Cause(parent), err)
+	return duration, cmp.Or(context.Cause(parent), err)
 }
