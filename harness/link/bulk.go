@@ -85,7 +85,7 @@ func (f *bulkFlow) step(l *Link) {
 		f.onTimeout(now)
 	}
 	if f.left == 0 {
-		f.fetchNext(now, l.shortTCP)
+		f.fetchNext(now, l.dice[shortTCPStream])
 		return
 	}
 	for len(f.flight) < min(int(f.window.size), f.left) {

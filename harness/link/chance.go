@@ -20,6 +20,7 @@ const (
 	cellularStream
 	wifiStream
 	shortTCPStream
+	streams
 )
 
 type dice struct{ *rand.Rand }

@@ -24,8 +24,7 @@ type Link struct {
 	audio []time.Duration
 	// returning is unused without a return bottleneck.
 	returning bottleneck
-
-	loss, jitter, reorder, duplicate, feedbackLoss, shortTCP dice
+	dice      [streams]dice
 
 	// Each lane is in order of arrival, so the next delivery is at the head of one of them.
 	forward, held, back lane
@@ -41,23 +40,16 @@ func New(config Config) (*Link, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
-	seed := config.Seed
 	l := &Link{
 		config:     config,
 		policer:    tokenBucket{Policer: config.Policer},
 		bottleneck: newBottleneck(config.Capacity, config.Queue),
-		burst: burstChain{
-			Burst:  config.Burst,
-			states: newDice(seed, burstStateStream),
-			losses: newDice(seed, burstLossStream),
-		},
-		loss:         newDice(seed, lossStream),
-		jitter:       newDice(seed, jitterStream),
-		reorder:      newDice(seed, reorderStream),
-		duplicate:    newDice(seed, duplicateStream),
-		feedbackLoss: newDice(seed, feedbackStream),
+		audio:      slices.Clone(config.Audio),
 	}
-	l.audio, l.shortTCP = slices.Clone(config.Audio), newDice(seed, shortTCPStream)
+	for use := range l.dice {
+		l.dice[use] = newDice(config.Seed, stream(use))
+	}
+	l.burst = burstChain{Burst: config.Burst, states: l.dice[burstStateStream], losses: l.dice[burstLossStream]}
 	l.lastArrival = make([]time.Duration, 1+len(config.FlowDelays))
 	l.lastReturn = slices.Clone(l.lastArrival)
 	if config.HasReturnBottleneck() {
@@ -65,7 +57,7 @@ func New(config Config) (*Link, error) {
 	}
 	for range config.ShortTCP {
 		var flow bulkFlow
-		flow.fetchNext(0, l.shortTCP)
+		flow.fetchNext(0, l.dice[shortTCPStream])
 		l.bulk = append(l.bulk, flow)
 	}
 	for _, span := range config.Bulk {
@@ -83,12 +75,12 @@ func (l *Link) Send(now time.Duration, packet Packet) Fate {
 		return fate
 	}
 	way := &l.forward
-	if l.reorder.chance(l.config.Reorder) {
+	if l.dice[reorderStream].chance(l.config.Reorder) {
 		way = &l.held
 		fate.Arrival += reorderDelay
 	}
 	way.push(Delivery{Packet: packet, At: fate.Arrival}, packet.Size())
-	if l.duplicate.chance(l.config.Duplicate) {
+	if l.dice[duplicateStream].chance(l.config.Duplicate) {
 		// A receiver may decrypt in place, so the twin needs bytes of its own.
 		packet.Data = bytes.Clone(packet.Data)
 		way.push(Delivery{Packet: packet, At: fate.Arrival}, 0)
@@ -102,7 +94,7 @@ func (l *Link) SendBack(now time.Duration, packet Packet) Fate {
 	switch {
 	case within(l.config.Outages, l.now), within(l.config.FeedbackOutages, l.now):
 		return dropped(Cut)
-	case l.feedbackLoss.chance(l.config.FeedbackLoss):
+	case l.dice[feedbackStream].chance(l.config.FeedbackLoss):
 		return dropped(Lost)
 	}
 	departure, admitted := l.now, true
@@ -168,10 +160,10 @@ func (l *Link) carry(now time.Duration, size congestion.Bytes, flow int) Fate {
 	case departure == Never:
 	case within(l.config.Outages, departure):
 		fate.Drop = Cut
-	case l.loss.chance(l.config.lossAt(departure)), l.burst.loses(departure):
+	case l.dice[lossStream].chance(l.config.lossAt(departure)), l.burst.loses(departure):
 		fate.Drop = Lost
 	default:
-		arrival := departure + l.config.delayOf(flow, departure) + l.jitter.upTo(l.config.Jitter)
+		arrival := departure + l.config.delayOf(flow, departure) + l.dice[jitterStream].upTo(l.config.Jitter)
 		fate.Arrival = keepOrder(l.lastArrival, flow, arrival)
 	}
 	return fate

@@ -27,7 +27,7 @@ type rateColumns struct {
 	names          []string
 	timeAt, rateAt int
 	clock          clock
-	rateUnit       statedUnit
+	rateUnit       unit
 }
 
 func (u TraceUnits) findColumns(t *table) (c rateColumns, err error) {
@@ -67,26 +67,26 @@ func (u TraceUnits) findColumns(t *table) (c rateColumns, err error) {
 	if !u.rate.known() && (unnamed || vague) {
 		return c, fmt.Errorf("if column %.40q is the rate, give its unit with --trace-unit, like Mbps", rateName)
 	}
-	c.rateUnit, rateErr = u.rate.settle(ofRate, statedUnit{megabits, fromDefault})
+	c.rateUnit, rateErr = u.rate.settle(ofRate, megabits.from(fromDefault))
 	c.clock, timeErr = newClock(cellAt(t.first, c.timeAt), u.time, cmp.Or(timeUnitIn(timeName), ofTime), seconds)
 	return c, cmp.Or(timeErr, rateErr)
 }
 
 // find returns the column that the user picked, or else the first whose name passes one test or the next, or -1.
-func (c columnUnit) find(names []string, columns int, test, next func(name string) bool) (int, error) {
-	if c.column == "" {
+func (u unit) find(names []string, columns int, test, next func(name string) bool) (int, error) {
+	if u.column == "" {
 		if at := slices.IndexFunc(names, test); at >= 0 {
 			return at, nil
 		}
 		return slices.IndexFunc(names, next), nil
 	}
-	if at := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, c.column) }); at >= 0 {
+	if at := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, u.column) }); at >= 0 {
 		return at, nil
 	}
-	if n, err := strconv.Atoi(c.column); err == nil && n >= 1 && n <= columns {
+	if n, err := strconv.Atoi(u.column); err == nil && n >= 1 && n <= columns {
 		return n - 1, nil
 	}
-	return 0, fmt.Errorf("there is no column %.40q: give a name from the header, or 1 to %d", c.column, columns)
+	return 0, fmt.Errorf("there is no column %.40q: give a name from the header, or 1 to %d", u.column, columns)
 }
 
 func (c rateColumns) name(column int) string {

@@ -71,6 +71,7 @@ func TestATraceWhoseRatesAreBlankOrMissingIsRefused(t *testing.T) {
 		"time\trate\n0\t\n1\t\n":                                    "the row has one value",
 		"time,Download speed (Mbps),cell\n0\n1\n":                   "the row has one value",
 		"time,rate,note\n0,,a\n1,,b\n":                              "found no row of numbers",
+		"time,cell,rate\n0,a,\n1,b,4\n2,c,1\n":                      "neither a header nor a row",
 		"time,rate\n,2\n,4\n":                                       `rates:2: "" is not a time`,
 		"time,rate\n0,2\n1,\n2,3\n":                                 `rates:3: "" in "rate" is not a rate`,
 		"0,,2.5\n1,,4\n":                                            `rates:1: "" in column 2 is not a rate`,

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -62,24 +63,24 @@ func (u TraceUnits) parseTrace(path string, file io.Reader) (Capacity, error) {
 
 // clock reads a column of times.
 type clock struct {
-	unit statedUnit
+	unit unit
 	// origin is the first time and previous the latest, in the file's unit. Dates count from firstDate.
 	origin, previous float64
 	firstDate        *time.Time
 }
 
 // newClock takes the first time, and the unit to assume if that is not a Unix time of this century.
-func newClock(first string, given columnUnit, inFile, assumed unit) (c clock, err error) {
+func newClock(first string, given, inFile, assumed unit) (c clock, err error) {
 	if date, ok := parseDate(first); ok {
-		return clock{unit: statedUnit{unit{"dates", seconds.scale}, fromFile}, firstDate: &date}, nil
+		return clock{unit: unit{name: "dates", scale: seconds.scale}, firstDate: &date}, nil
 	}
 	const year2000, year2100 = 946684800e9, 4102444800e9
 	c.origin, _ = parseNumber(first)
 	c.previous = c.origin
-	fallback := statedUnit{assumed, fromDefault}
+	fallback := assumed.from(fromDefault)
 	for _, u := range []unit{seconds, milliseconds, microseconds, nanoseconds} {
 		if at := c.origin * u.scale; at >= year2000 && at < year2100 {
-			fallback = statedUnit{u, fromEpoch}
+			fallback = u.from(fromEpoch)
 		}
 	}
 	c.unit, err = given.settle(inFile, fallback)
@@ -123,7 +124,17 @@ func (u TraceUnits) readMahimahi(t *table) (Capacity, error) {
 		return Capacity{}, err
 	}
 	var times trace
-	var longestGap int32
+	if c.unit.scale == milliseconds.scale && c.origin == math.Trunc(c.origin) {
+		t.shortcut = func(line []byte) bool {
+			whole, err := strconv.Atoi(string(line))
+			at := float64(whole)
+			if err != nil || at < c.previous || at-c.origin > float64(maxTraceTime/time.Millisecond) {
+				return false
+			}
+			times, c.previous = append(times, int32(at-c.origin)), at
+			return true
+		}
+	}
 	err = t.eachRow(1, maxTraceLines, func(cells []string) error {
 		at, err := c.read(cells[0])
 		// In milliseconds a fraction suggests another unit, and 1.000 may be a thousand.
@@ -131,17 +142,17 @@ func (u TraceUnits) readMahimahi(t *table) (Capacity, error) {
 		if err == nil && (c.origin < 0 || c.firstDate != nil || fraction && c.unit.source == fromDefault) {
 			return fmt.Errorf("%.40q is not a time in whole milliseconds from 0 up: %s", cells[0], c.unit.ask())
 		}
-		ms := int32(at.Round(time.Millisecond) / time.Millisecond)
-		if len(times) > 0 {
-			longestGap = max(longestGap, ms-times[len(times)-1])
-		}
-		times = append(times, ms)
+		times = append(times, int32(at.Round(time.Millisecond)/time.Millisecond))
 		return err
 	})
 	if err != nil {
 		return Capacity{}, err
 	}
 
+	var longestGap int32
+	for i, at := range times[1:] {
+		longestGap = max(longestGap, at-times[i])
+	}
 	description := "Mahimahi's format, times in " + c.unit.String()
 	// A long wait for the first time is an excerpt or a clock's reading, unless the trace has other outages like it.
 	const minOffsetMs = 5000
@@ -161,11 +172,11 @@ func (u TraceUnits) readMahimahi(t *table) (Capacity, error) {
 }
 
 // checkUnit refuses times that are likely in another unit, or are a log that has lost its column of rates.
-func (tr trace) checkUnit(unit statedUnit) error {
+func (tr trace) checkUnit(unit unit) error {
 	// Microseconds taken for milliseconds make a link a thousand times too slow and too long.
 	const slow = 250 * congestion.Kbps
 	mean, period := tr.mean(), tr.period()
-	tooSlow := mean < minPlausibleRate || mean < slow && (period > time.Hour || unit.unit != milliseconds)
+	tooSlow := mean < minPlausibleRate || mean < slow && (period > time.Hour || unit.scale != milliseconds.scale)
 	tooFast := mean > maxPlausibleRate && period > 10*time.Millisecond && unit.source == fromDefault
 	if unit.source != fromUser && (tooSlow || tooFast) {
 		return fmt.Errorf("with a packet at each time the trace is %s: add the column of rates, or %s",

@@ -148,7 +148,7 @@ func FuzzTrace(f *testing.F) {
 			return
 		}
 		require.True(t, slices.IsSorted(times))
-		again, err := TraceUnits{time: columnUnit{unit: milliseconds}}.parseTrace("t",
+		again, err := TraceUnits{time: milliseconds.from(fromUser)}.parseTrace("t",
 			strings.NewReader(strings.ReplaceAll(strings.Trim(fmt.Sprint([]int32(times)), "[]"), " ", "\n")))
 		require.NoError(t, err)
 		require.Equal(t, read.shape, again.shape)

@@ -33,6 +33,8 @@ type table struct {
 	// above has the titles, the comments and the header, and first the cells of the first row of numbers.
 	above, first []string
 	separator    byte
+	// shortcut, if set, may take a line after the first row as it is, which saves most of the time of reading it.
+	shortcut func(line []byte) bool
 }
 
 // openTable takes a file that may be gzipped, and in UTF-16.
@@ -176,10 +178,18 @@ func (t *table) split(cells []string, line string) []string {
 // isPadding matches spaces, quotes and the end-of-file mark of DOS.
 func isPadding(r rune) bool { return r <= ' ' || r == '"' || r == '\u00a0' }
 
+// cells appends those of the line that was just read, unless the shortcut takes it.
+func (t *table) cells(cells []string) []string {
+	if t.shortcut != nil && t.shortcut(t.scanner.Bytes()) {
+		return cells
+	}
+	return t.split(cells, withoutComment(t.scanner.Text()))
+}
+
 // eachRow gives take the rows that are not empty. None may have more cells than there are columns.
 func (t *table) eachRow(columns, maxRows int, take func(cells []string) error) (err error) {
 	last := t.line + maxRows - 1
-	for cells := slices.Clone(t.first); ; cells = t.split(cells[:0], withoutComment(t.scanner.Text())) {
+	for cells := slices.Clone(t.first); ; cells = t.cells(cells[:0]) {
 		switch {
 		case t.line > last:
 			err = fmt.Errorf("the trace is over the limit of %d rows", maxRows)
@@ -208,11 +218,13 @@ func (t *table) header() ([]string, error) {
 			text = strings.NewReplacer(" (", "(", " [", "[", " in ", "_").Replace(text)
 		}
 		names, last := t.split(nil, text), i == len(t.above)-1 && line[0] != '#'
+		fits := len(names) == len(t.first) || len(names) > len(t.first) && t.separator != ' '
 		switch {
-		case len(names) < max(len(t.first), 2), len(names) > len(t.first) && t.separator == ' ':
-		case last && (isValue(names[0]) || t.separator != ' ' && slices.ContainsFunc(names, isValue)):
+		case len(names) < 2:
+		case last && isValue(names[0]) && (fits || t.separator != ' '),
+			last && fits && t.separator != ' ' && slices.ContainsFunc(names, isValue):
 			return nil, fmt.Errorf("%.40q is neither a header nor a row of numbers: correct it, or put # first", line)
-		case last, slices.ContainsFunc(names, namesRate):
+		case fits && (last || slices.ContainsFunc(names, namesRate)):
 			return names, nil
 		}
 	}
@@ -243,10 +255,7 @@ func parseDate(cell string) (time.Time, bool) {
 
 // parseNumber takes a decimal point or a decimal comma.
 func parseNumber(cell string) (float64, bool) {
-	value, err := strconv.ParseFloat(cell, 64)
-	if err != nil {
-		value, err = strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
-	}
+	value, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64)
 	return value, err == nil && !math.IsNaN(value) && !math.IsInf(value, 0)
 }
 

@@ -3,7 +3,6 @@ package link
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -11,41 +10,63 @@ import (
 )
 
 // TraceUnits are the units of a trace file. The zero value leaves them to the file's header and the defaults.
-type TraceUnits struct{ time, rate columnUnit }
-
-// columnUnit is a unit, and optionally the name or number of the column that is in it.
-type columnUnit struct {
-	unit
-	column string
-}
+type TraceUnits struct{ time, rate unit }
 
 // unit is a unit of time or of rate. The zero value is an unknown unit.
 type unit struct {
 	name string
 	// scale is the unit in nanoseconds, or in bits per second.
-	scale float64
+	scale  float64
+	source unitSource
+	// column is the name or number of the column that the user says is in this unit, if any.
+	column string
 }
+
+type unitSource uint8
+
+const (
+	fromFile unitSource = iota
+	fromUser
+	fromEpoch
+	fromDefault
+)
+
+var (
+	seconds      = unit{name: "s", scale: float64(time.Second)}
+	milliseconds = unit{name: "ms", scale: float64(time.Millisecond)}
+	microseconds = unit{name: "us", scale: float64(time.Microsecond)}
+	nanoseconds  = unit{name: "ns", scale: 1}
+	megabits     = unit{name: "Mbps", scale: 1e6}
+)
 
 func (u unit) known() bool { return u.scale != 0 }
 
-var (
-	seconds      = unit{"s", float64(time.Second)}
-	milliseconds = unit{"ms", float64(time.Millisecond)}
-	microseconds = unit{"us", float64(time.Microsecond)}
-	nanoseconds  = unit{"ns", 1}
-	megabits     = unit{"Mbps", 1e6}
-)
+func (u unit) from(source unitSource) unit { return unit{u.name, u.scale, source, u.column} }
+
+func (u unit) String() string {
+	return u.name + " (" + [...]string{"from the file", "as given", "since 1970", "assumed"}[u.source] + ")"
+}
+
+// ask ends the refusal of a trace that makes no sense in this unit.
+func (u unit) ask() string { return "name the unit with --trace-unit, even if it is " + u.name }
+
+// settle picks between the user's unit, the file's and the default. It does not choose between two that disagree,
+// unless the user named the column too.
+func (u unit) settle(inFile, fallback unit) (unit, error) {
+	if u.known() && inFile.known() && u.scale != inFile.scale && u.column == "" {
+		return u, fmt.Errorf("the file says %s and --trace-unit says %s: leave the option out, "+
+			"or overrule the file with COLUMN=%[2]s", inFile.name, u.name)
+	}
+	return cmp.Or(u, inFile, fallback), nil
+}
 
 // ParseTraceUnits reads a unit of time, a unit of rate, or both, such as "ms,kbps".
 // COLUMN=UNIT also picks the column, by its name or its number from 1.
 func ParseTraceUnits(text string) (TraceUnits, error) {
 	var units TraceUnits
 	for part := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' }) {
-		column, name, picked := strings.Cut(part, "=")
-		if !picked {
-			column, name = "", part
-		}
-		column, name = strings.TrimSpace(column), strings.TrimSpace(name)
+		equals := strings.LastIndex(part, "=")
+		column, name := strings.TrimSpace(part[:max(equals, 0)]), strings.TrimSpace(part[equals+1:])
 		target, found := &units.time, timeUnit(name)
 		if !found.known() {
 			target, found = &units.rate, rateUnit(name)
@@ -54,24 +75,27 @@ func ParseTraceUnits(text string) (TraceUnits, error) {
 			return TraceUnits{}, fmt.Errorf("%.40q is not a unit of time (s, ms, us, ns), "+
 				"a unit of rate (bps, kbps, Mbps, MB/s) or one of each, like ms,kbps", text)
 		}
-		*target = columnUnit{found, column}
+		*target = unit{found.name, found.scale, fromUser, column}
 	}
 	return units, nil
 }
 
-var timeUnitSyntax = regexp.MustCompile(
-	`^(?:(m|milli|u|µ|μ|micro|n|nano)?(?:s|secs?|seconds?)|(min)(?:ute)?s?|(h)(?:ours?)?)$`)
+var timeUnits = map[unit]*regexp.Regexp{
+	seconds:      regexp.MustCompile(`(?i)^(s|secs?|seconds?)$`),
+	milliseconds: regexp.MustCompile(`(?i)^(m|milli)(s|secs?|seconds?)$`),
+	microseconds: regexp.MustCompile(`(?i)^(u|µ|micro)(s|secs?|seconds?)$`),
+	nanoseconds:  regexp.MustCompile(`(?i)^(n|nano)(s|secs?|seconds?)$`),
 
-var timeUnits = map[string]unit{
-	"": seconds, "m": milliseconds, "milli": milliseconds, "n": nanoseconds, "nano": nanoseconds,
-	"u": microseconds, "µ": microseconds, "μ": microseconds, "micro": microseconds,
-	"min": {"minutes", float64(time.Minute)}, "h": {"hours", float64(time.Hour)},
+	{name: "minutes", scale: float64(time.Minute)}: regexp.MustCompile(`(?i)^min(ute)?s?$`),
+	{name: "hours", scale: float64(time.Hour)}:     regexp.MustCompile(`(?i)^h(ours?)?$`),
 }
 
 // timeUnit returns the unit that a word names, if it names one.
 func timeUnit(word string) unit {
-	if parts := timeUnitSyntax.FindStringSubmatch(strings.ToLower(word)); parts != nil {
-		return timeUnits[parts[1]+parts[2]+parts[3]]
+	for found, names := range timeUnits {
+		if names.MatchString(word) {
+			return found
+		}
 	}
 	return unit{}
 }
@@ -102,18 +126,20 @@ func rateUnitIn(text string) unit {
 	if parts == nil {
 		return unit{}
 	}
-	found := unit{scale: 1}
-	if prefix := strings.ToLower(parts[1]); prefix != "" {
-		power := strings.IndexByte("kmg", prefix[0])
-		found = unit{"kMG"[power : power+1], math.Pow(1000, float64(power+1))}
-		if len(prefix) == 2 {
-			found = unit{found.name + "i", math.Pow(1024, float64(power+1))}
-		}
+	prefix := strings.ToLower(parts[1])
+	if len(prefix) > 2 {
+		prefix = prefix[:1]
 	}
+	found := ratePrefixes[prefix]
 	if parts[2] == "B" && parts[3] != "PS" || strings.HasPrefix(strings.ToLower(parts[2]), "byte") {
-		return unit{found.name + "B/s", found.scale * 8}
+		return unit{name: found.name + "B/s", scale: found.scale * 8}
 	}
-	return unit{found.name + "bps", found.scale}
+	return unit{name: found.name + "bps", scale: found.scale}
+}
+
+var ratePrefixes = map[string]unit{
+	"": {scale: 1}, "k": {name: "k", scale: 1e3}, "m": {name: "M", scale: 1e6}, "g": {name: "G", scale: 1e9},
+	"ki": {name: "Ki", scale: 1 << 10}, "mi": {name: "Mi", scale: 1 << 20}, "gi": {name: "Gi", scale: 1 << 30},
 }
 
 var (
@@ -167,41 +193,4 @@ func notedUnits(lines []string) (ofTime, ofRate unit) {
 		ofTime, ofRate = cmp.Or(timeUnit(strings.Trim(line, `#()[]",; `)), ofTime), cmp.Or(rateUnitIn(text), ofRate)
 	}
 	return ofTime, ofRate
-}
-
-// statedUnit is a unit, and where it came from.
-type statedUnit struct {
-	unit
-	source unitSource
-}
-
-type unitSource string
-
-const (
-	fromFile    unitSource = "from the file"
-	fromUser    unitSource = "as given"
-	fromEpoch   unitSource = "since 1970"
-	fromDefault unitSource = "assumed"
-)
-
-func (s statedUnit) String() string { return fmt.Sprintf("%s (%s)", s.name, s.source) }
-
-// ask ends the refusal of a trace that makes no sense in this unit.
-func (s statedUnit) ask() string {
-	return fmt.Sprintf("name the unit with --trace-unit, even if it is %s", s.name)
-}
-
-// settle picks between the user's unit, the file's and the default. It does not choose between two that disagree,
-// unless the user named the column too.
-func (c columnUnit) settle(inFile unit, fallback statedUnit) (statedUnit, error) {
-	switch {
-	case c.known() && inFile.known() && c.unit != inFile && c.column == "":
-		return statedUnit{}, fmt.Errorf("the file says %s and --trace-unit says %s: leave the option out, "+
-			"or overrule the file with COLUMN=%[2]s", inFile.name, c.name)
-	case c.known():
-		return statedUnit{c.unit, fromUser}, nil
-	case inFile.known():
-		return statedUnit{inFile, fromFile}, nil
-	}
-	return fallback, nil
 }
