@@ -1,12 +1,14 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"html"
 	"html/template"
 	"image/color"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -61,62 +63,30 @@ func newPlot(xLabel, yLabel string, fontSize vg.Length) *plot.Plot {
 		axis.Tick.Label.Font, axis.Tick.Label.Color = style.Font, ink
 		axis.Label.Padding = fontSize / 2
 		axis.Width, axis.Tick.Width, axis.Tick.Length, axis.Padding = 0, 0, 0, fontSize/3
-		axis.Tick.Marker = plot.TickerFunc(roundTicks)
+		axis.Tick.Marker = plot.TickerFunc(shortTicks)
 	}
 	rule := draw.LineStyle{Color: faded(ink, 0.25), Width: 0.5}
 	p.Add(&plotter.Grid{Vertical: rule, Horizontal: rule})
 	return p
 }
 
-// tickStep returns the step of 1, 2 or 5 times a power of ten that cuts span into at most six.
-func tickStep(span float64) float64 {
-	power := math.Pow(10, math.Floor(math.Log10(span/6)))
-	for _, multiple := range []float64{1, 2, 5} {
-		if span/(multiple*power) <= 6.001 {
-			return multiple * power
-		}
-	}
-	return 10 * power
-}
-
-func roundTicks(low, high float64) []plot.Tick {
-	var ticks []plot.Tick
-	step := tickStep(high - low)
-	for n := math.Ceil(low / step); n*step <= high+step/1000; n++ {
-		ticks = append(ticks, tick(min(n*step, high)))
+// shortTicks are the default ones, labelled 750 and not 750.00.
+func shortTicks(low, high float64) []plot.Tick {
+	ticks := slices.DeleteFunc(plot.DefaultTicks{}.Ticks(low, high), plot.Tick.IsMinor)
+	for i, tick := range ticks {
+		ticks[i].Label = strconv.FormatFloat(tick.Value, 'f', -1, 32)
 	}
 	return ticks
 }
 
-func tick(value float64) plot.Tick {
-	return plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'f', -1, 32)}
-}
+// fromZero makes an axis run from zero to a little past its data.
+func fromZero(axis *plot.Axis) { axis.Min, axis.Max = 0, cmp.Or(1.05*max(axis.Max, 0), 1) }
 
-// fromZero makes an axis run from zero to the first tick past its data.
-func fromZero(axis *plot.Axis) {
-	high := axis.Max
-	if high <= 0 {
-		high = 1
-	}
-	step := tickStep(high)
-	axis.Min, axis.Max = 0, math.Ceil(high/step)*step
-}
-
-// logarithmic makes an axis of positive data run between ticks at 1 and 3 times the powers of ten.
+// logarithmic makes an axis of positive data run between powers of ten, which are its only labels.
 func logarithmic(axis *plot.Axis) {
-	var ticks plot.ConstantTicks
-	for power := 1.0; len(ticks) < 2 || ticks[len(ticks)-1].Value < axis.Max; power *= 10 {
-		for _, value := range []float64{power, 3 * power} {
-			if value <= axis.Min {
-				ticks = ticks[:0]
-			}
-			if len(ticks) < 2 || ticks[len(ticks)-1].Value < axis.Max {
-				ticks = append(ticks, tick(value))
-			}
-		}
-	}
-	axis.Min, axis.Max = ticks[0].Value, ticks[len(ticks)-1].Value
-	axis.Scale, axis.Tick.Marker = plot.LogScale{}, ticks
+	axis.Min = math.Pow(10, math.Floor(math.Log10(axis.Min)))
+	axis.Max = max(math.Pow(10, math.Ceil(math.Log10(axis.Max))), 10*axis.Min)
+	axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
 }
 
 // vgsvg spells out the font for each label. One family on the root is shorter, and has fallbacks of the same metrics.

@@ -34,7 +34,6 @@ type page struct {
 	Verdicts  []verdict
 	Lead      *section
 	Sections  []section
-	Columns   []results.Column
 }
 
 type section struct {
@@ -52,20 +51,11 @@ type traceView struct {
 	Senders []senderView
 }
 
-type senderView struct {
-	Name, Colour, Figures string
-	Overhead              []share
-}
-
-// share is one kind of overhead, in percent of the bytes sent.
-type share struct {
-	Kind    string
-	Percent float64
-}
+type senderView struct{ Name, Colour, Figures string }
 
 // New draws the results of the files, whose runs the groups sum up.
 func New(files []results.File, groups []results.Group) (Report, error) {
-	view := page{Style: template.CSS(styleSheet), Files: files, Columns: results.NewTable(groups, results.Page).Columns}
+	view := page{Style: template.CSS(styleSheet), Files: files}
 	view.Verdicts = verdicts(groups)
 	view.Headlines = headlines(view.Verdicts)
 	var report Report
@@ -127,35 +117,11 @@ func newSection(group results.Group) section {
 	for _, trace := range group.Traces {
 		view := traceView{Trace: trace, Figures: timelines(group.Senders, trace)}
 		for _, row := range trace.Rows {
-			view.Senders = append(view.Senders, newSenderView(row, slices.Index(group.Senders, row.Sender)))
+			c := senderColour(slices.Index(group.Senders, row.Sender))
+			colour := fmt.Sprintf("#%02x%02x%02x", c.R, c.G, c.B)
+			view.Senders = append(view.Senders, senderView{row.Sender, colour, row.Metrics.Headline()})
 		}
 		s.Traces = append(s.Traces, view)
 	}
 	return s
-}
-
-func newSenderView(row results.Row, index int) senderView {
-	m, colour := row.Metrics, senderColour(index)
-	view := senderView{
-		Name:    row.Sender,
-		Colour:  fmt.Sprintf("#%02x%02x%02x", colour.R, colour.G, colour.B),
-		Figures: m.Headline(),
-		Overhead: []share{
-			{"padding", m[results.PaddingPct]}, {"resends", m[results.ResendPct]},
-			{"replicas", m[results.ReplicaPct]}, {"parity", m[results.ParityPct]},
-		},
-	}
-	if rate, detected := m[results.LimitMbps]; detected {
-		view.Figures += fmt.Sprintf(", detected a limiter of %.2f Mbps and %.0f KB", rate, m[results.LimitBucketKB])
-	}
-	return view
-}
-
-// TotalOverhead is the percentage of bytes sent that were not video.
-func (s senderView) TotalOverhead() float64 {
-	total := 0.0
-	for _, part := range s.Overhead {
-		total += part.Percent
-	}
-	return total
 }

@@ -65,8 +65,8 @@ func TestPageLeadsWithTheTradeoffAndShowsEveryChart(t *testing.T) {
 	for _, chart := range timeCharts {
 		require.Contains(t, page, `aria-label="`+chart.title+`"`)
 	}
-	require.Contains(t, page, `class="padding" style="width:12.00%"`)
-	require.Contains(t, page, "limiter of 1.30 Mbps and 385 KB")
+	require.Contains(t, page, "<td>12.0</td>")
+	require.Contains(t, page, "<td>1.30</td><td>385</td>")
 	require.NotRegexp(t, `<script|<link|src=|url\(|href="[^#]|ZgotmplZ|NaN|Stopped`, page)
 }
 

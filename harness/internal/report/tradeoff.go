@@ -23,15 +23,7 @@ const (
 )
 
 // Shapes tell the senders apart without colour.
-var shapes = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, diamond{}}
-
-type diamond struct{}
-
-func (diamond) DrawGlyph(c *draw.Canvas, style draw.GlyphStyle, at vg.Point) {
-	r := style.Radius
-	c.FillPolygon(style.Color,
-		[]vg.Point{{X: at.X - r, Y: at.Y}, {X: at.X, Y: at.Y + r}, {X: at.X + r, Y: at.Y}, {X: at.X, Y: at.Y - r}})
-}
+var shapes = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{}}
 
 func mark(sender int, radius vg.Length) draw.GlyphStyle {
 	return draw.GlyphStyle{Color: faded(senderColour(sender), 0.9), Radius: radius, Shape: shapes[sender%len(shapes)]}
@@ -126,29 +118,17 @@ func panel(senders []string, rows []results.Row, radius vg.Length) *plot.Plot {
 
 // drawKey lists the senders above the plot, where no mark can be hidden, each with its mean figures.
 func drawKey(c draw.Canvas, group results.Group) {
-	style := textStyle(14)
-	style.YAlign = text.YCenter
 	const figuresWidth, letterWidth = 200, 7
-	longestName := int((c.Max.X - c.Min.X - figuresWidth) / letterWidth)
-	names := make([]string, len(group.Senders))
-	var widest vg.Length
+	key := plot.Legend{TextStyle: textStyle(14), Top: true, Left: true, ThumbnailWidth: 16, Padding: 6}
 	for i, sender := range group.Senders {
-		names[i] = shorten(results.Printable(sender), longestName)
-		widest = max(widest, style.Width(names[i]))
-	}
-	at := vg.Point{X: c.Min.X + 8, Y: c.Max.Y - keyLine/2}
-	for i, name := range names {
-		c.DrawGlyph(mark(i, 6), at)
-		coloured := style
-		coloured.Color = senderColour(i)
-		c.FillText(coloured, at.Add(vg.Point{X: 14, Y: 1}), name)
+		name := shorten(results.Printable(sender), int((c.Size().X-figuresWidth)/letterWidth))
 		if i < len(group.Means) {
-			c.FillText(style, at.Add(vg.Point{X: widest + 32, Y: 1}), group.Means[i].Metrics.Headline())
+			name += ": " + group.Means[i].Metrics.Headline()
 		}
-		at.Y -= keyLine
+		key.Add(name, &plotter.Scatter{GlyphStyle: mark(i, 6)})
 	}
-	style.Font.Size = 12
-	c.FillText(style, vg.Point{X: c.Min.X, Y: at.Y}, "Up and to the left is better.")
+	key.Add("Up and to the left is better.")
+	key.Draw(c)
 }
 
 func shorten(name string, longestName int) string {

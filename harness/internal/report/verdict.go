@@ -13,20 +13,35 @@ const (
 	evenMissPct = 0.5
 )
 
+// trend is the page's class for a figure that is better or worse than another. It is empty if they are about even.
+type trend string
+
+const better, worse trend = "better", "worse"
+
+func trendOf(gain, noise float64) trend {
+	switch {
+	case gain > noise:
+		return better
+	case gain < -noise:
+		return worse
+	}
+	return ""
+}
+
 // verdict is one sender against the baseline in one scenario.
 type verdict struct {
 	// Section is the index of the scenario's section.
 	Section                    int
 	Scenario, Sender, Baseline string
 	Bitrate, Late              difference
-	Outcome                    results.Trend
+	Outcome                    trend
 	Words                      string
 }
 
 // difference is a figure beside the baseline's.
 type difference struct {
 	Change, Figures string
-	Trend           results.Trend
+	Trend           trend
 }
 
 func verdicts(groups []results.Group) (all []verdict) {
@@ -47,24 +62,24 @@ func judge(own, base results.Metrics) verdict {
 	v := verdict{
 		Bitrate: difference{
 			Change: fmt.Sprintf("%+.2f Mbps", rate-baseRate), Figures: fmt.Sprintf("%.2f vs %.2f Mbps", rate, baseRate),
-			Trend: results.TrendOf(rate-baseRate, evenBitrate*baseRate),
+			Trend: trendOf(rate-baseRate, evenBitrate*baseRate),
 		},
 		Late: difference{
 			Change: fmt.Sprintf("%+.1f points", late-baseLate), Figures: fmt.Sprintf("%.1f vs %.1f%%", late, baseLate),
-			Trend: results.TrendOf(baseLate-late, evenMissPct),
+			Trend: trendOf(baseLate-late, evenMissPct),
 		},
 	}
 	if baseRate > 0 {
 		v.Bitrate.Change = fmt.Sprintf("%.2f×", rate/baseRate)
 	}
-	trends := []results.Trend{v.Bitrate.Trend, v.Late.Trend}
-	switch better, worse := slices.Contains(trends, results.Better), slices.Contains(trends, results.Worse); {
-	case better && worse:
+	trends := []trend{v.Bitrate.Trend, v.Late.Trend}
+	switch gains, loses := slices.Contains(trends, better), slices.Contains(trends, worse); {
+	case gains && loses:
 		v.Words = "trades"
-	case better:
-		v.Outcome, v.Words = results.Better, "wins"
-	case worse:
-		v.Outcome, v.Words = results.Worse, "loses"
+	case gains:
+		v.Outcome, v.Words = better, "wins"
+	case loses:
+		v.Outcome, v.Words = worse, "loses"
 	default:
 		v.Words = "ties"
 	}
@@ -78,7 +93,7 @@ func headlines(all []verdict) (lines []string) {
 		if slices.ContainsFunc(all[:i], samePair) {
 			continue
 		}
-		counts, total := map[results.Trend]int{}, 0
+		counts, total := map[trend]int{}, 0
 		for _, v := range all[i:] {
 			if samePair(v) {
 				counts[v.Outcome]++
@@ -88,7 +103,7 @@ func headlines(all []verdict) (lines []string) {
 		line := fmt.Sprintf("%s %s against %s", first.Sender, first.Words, first.Baseline)
 		if total > 1 {
 			line = fmt.Sprintf("%s wins %d and loses %d of %d against %s",
-				first.Sender, counts[results.Better], counts[results.Worse], total, first.Baseline)
+				first.Sender, counts[better], counts[worse], total, first.Baseline)
 		}
 		lines = append(lines, line)
 	}

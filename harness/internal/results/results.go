@@ -166,21 +166,17 @@ func (r *Run) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, (*runFields)(r)); err != nil {
 		return err
 	}
-	var fields map[Metric]json.RawMessage
+	var fields map[Metric]any
 	if err := json.Unmarshal(data, &fields); err != nil {
 		return err
 	}
 	r.Metrics = Metrics{}
 	for _, column := range Columns {
-		raw, ok := fields[column.Metric]
-		if !ok || string(raw) == "null" {
-			continue
+		if value, isNumber := fields[column.Metric].(float64); isNumber {
+			r.Metrics[column.Metric] = value
+		} else if other := fields[column.Metric]; other != nil {
+			return fmt.Errorf("run %d: %s is %#v, not a number", r.ID, column.Metric, other)
 		}
-		var value float64
-		if err := json.Unmarshal(raw, &value); err != nil {
-			return fmt.Errorf("run %d: %s is %s, not a number", r.ID, column.Metric, raw)
-		}
-		r.Metrics[column.Metric] = value
 	}
 	return nil
 }

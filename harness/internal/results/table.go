@@ -24,8 +24,6 @@ type Line struct {
 	Place  string
 	Sender string
 	Cells  []string
-	// Trends has an entry for each cell. They are empty except in a [RatioLine].
-	Trends []Trend
 }
 
 // LineKind says what a line's cells hold.
@@ -93,7 +91,6 @@ func (t *Table) add(kind LineKind, place string, rows []Row, baseline Metrics) {
 				cell = column.Against(row.Metrics, baseline)
 			}
 			line.Cells = append(line.Cells, cell)
-			line.Trends = append(line.Trends, column.TrendAgainst(row.Metrics, baseline))
 		}
 		t.Lines, place = append(t.Lines, line), ""
 	}

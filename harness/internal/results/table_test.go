@@ -45,7 +45,7 @@ loss   brisk         5.00     0.0
 
 func TestAgainstZeroTheDifferenceIsShown(t *testing.T) {
 	require.Equal(t, "+1",
-		Column{Metric: MissPct, better: lower}.Against(Metrics{MissPct: 1}, Metrics{MissPct: 0}))
+		Column{Metric: MissPct, compared: ratio}.Against(Metrics{MissPct: 1}, Metrics{MissPct: 0}))
 }
 
 func TestAScenarioChoosesItsColumns(t *testing.T) {
