@@ -123,24 +123,26 @@ func parsePause(text string) (pause, error) {
 	return pause{flow, span}, nil
 }
 
-func parseChange[T any](text string, parse func(string) (T, error)) (time.Duration, T, error) {
-	when, what, found := strings.Cut(text, ":")
-	at, timeErr := parseTime(when)
-	value, err := parse(what)
-	if !found {
-		return 0, value, fmt.Errorf("%q needs a time, a colon and the new value", text)
+// parseParts reads a value whose parts stand between colons, or commas in their place. It needs the first few.
+func parseParts(text, form string, needed int, fields ...field) (err error) {
+	parts := strings.Split(strings.ReplaceAll(text, ",", ":"), ":")
+	if len(parts) < needed || len(parts) > len(fields) {
+		return fmt.Errorf("%q is not %s", text, form)
 	}
-	return at, value, cmp.Or(timeErr, err)
+	for i, part := range parts {
+		err = cmp.Or(err, fields[i].set(part))
+	}
+	return err
 }
 
-func parseDelayChange(text string) (link.DelayChange, error) {
-	at, delay, err := parseChange(text, parseTime)
-	return link.DelayChange{At: at, Delay: delay}, err
+func parseDelayChange(text string) (c link.DelayChange, err error) {
+	err = parseParts(text, "a time, a colon and the new delay", 2, one(&c.At, parseTime), one(&c.Delay, parseTime))
+	return c, err
 }
 
-func parseLossChange(text string) (link.LossChange, error) {
-	at, loss, err := parseChange(text, parseShare)
-	return link.LossChange{At: at, Loss: loss}, err
+func parseLossChange(text string) (c link.LossChange, err error) {
+	err = parseParts(text, "a time, a colon and the new loss", 2, one(&c.At, parseTime), one(&c.Loss, parseShare))
+	return c, err
 }
 
 var quantitySyntax = regexp.MustCompile(`^(\d+\.?\d*|\.\d+)\s*(\S*)$`)
@@ -210,34 +212,20 @@ func parseQueue(text string) (queue link.Queue, err error) {
 	return queue, err
 }
 
-// parts cuts a value at its colons, or at commas in their place.
-func parts(text string) []string { return strings.Split(strings.ReplaceAll(text, ",", ":"), ":") }
-
 // parsePolicer reads RATE:BUCKET, or RATE:BUCKET:UNTIL for a limit that is lifted.
-func parsePolicer(text string) (link.Policer, error) {
-	p := append(parts(text), "0s")
-	if len(p) < 3 || len(p) > 4 {
-		return link.Policer{}, fmt.Errorf("%q is not a policer: write its rate and bucket, like 1.3Mbps:385KB", text)
+func parsePolicer(text string) (p link.Policer, err error) {
+	err = parseParts(text, "a policer: write its rate and bucket, like 1.3Mbps:385KB", 2,
+		one(&p.Rate, congestion.ParseRate), one(&p.Bucket, parseBytes), one(&p.Until, parseTime))
+	if err == nil && p.Rate == 0 { // To a link, that means no policer.
+		err = errors.New("a policer needs a rate above zero")
 	}
-	rate, rateErr := congestion.ParseRate(p[0])
-	bucket, bucketErr := parseBytes(p[1])
-	until, untilErr := parseTime(p[2])
-	if rateErr == nil && rate == 0 { // To a link, that means no policer.
-		rateErr = errors.New("a policer needs a rate above zero")
-	}
-	return link.Policer{Rate: rate, Bucket: bucket, Until: until}, cmp.Or(rateErr, bucketErr, untilErr)
+	return p, err
 }
 
 const burstForm = "SLOT:ENTER:LEAVE:GOODLOSS:BADLOSS, like 30ms:20%:80%:1%:60%"
 
-func parseBurst(text string) (burst link.Burst, err error) {
-	p, shares := parts(text), []*float64{&burst.Enter, &burst.Leave, &burst.GoodLoss, &burst.BadLoss}
-	if len(p) != 1+len(shares) {
-		return burst, fmt.Errorf("%q is not burst loss: write %s", text, burstForm)
-	}
-	burst.Slot, err = parseTime(p[0])
-	for i := 0; i < len(shares) && err == nil; i++ {
-		*shares[i], err = parseShare(p[1+i])
-	}
-	return burst, err
+func parseBurst(text string) (b link.Burst, err error) {
+	err = parseParts(text, "burst loss: write "+burstForm, 5, one(&b.Slot, parseTime), one(&b.Enter, parseShare),
+		one(&b.Leave, parseShare), one(&b.GoodLoss, parseShare), one(&b.BadLoss, parseShare))
+	return b, err
 }
