@@ -27,62 +27,50 @@ func PionGCC(_ context.Context, f *flow) error {
 		return err
 	}
 	defer func() { _ = pc.Close() }()
-	video, err := addGCCVideo(pc, f.codec.NewEncoder(), f.FrameInterval)
-	if err != nil {
-		return err
-	}
-	defer func() { _ = video.encoder.Close() }()
-	if err := f.connect(pc); err != nil {
-		return err
-	}
-	err = f.capture(
-		func(picture *image.YCbCr, at time.Time) error {
-			return video.write(picture, at, congestion.Rate(estimator.GetTargetBitrate()))
-		},
-		func() score.Sample {
-			target := congestion.Rate(estimator.GetTargetBitrate())
-			return score.Sample{Target: target, Estimate: target}
-		})
-	f.encodeTime = video.encoder.mean()
-	return err
-}
-
-var sendOnly = webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionSendonly}
-
-// gccVideo encodes and sends each picture, and answers requests for a key frame.
-type gccVideo struct {
-	track      *webrtc.TrackLocalStaticRTP
-	encoder    *timedEncoder
-	packetizer *codec.Packetizer
-	interval   time.Duration
-	keyframe   atomic.Bool
-}
-
-func addGCCVideo(pc *webrtc.PeerConnection, encoder encoderctl.Encoder, interval time.Duration) (*gccVideo, error) {
-	// The track fills in the payload type and the SSRC.
-	packetizer, err := codec.New(encoder.MimeType(), rtp.Header{})
-	if err != nil {
-		return nil, err
-	}
+	encoder := &timedEncoder{Encoder: f.codec.NewEncoder()}
+	defer func() { _ = encoder.Close() }()
 	format := webrtc.RTPCodecCapability{MimeType: encoder.MimeType()}
 	if format.MimeType == webrtc.MimeTypeH264 {
 		format.SDPFmtpLine = codec.H264Format
 	}
-	track, err := webrtc.NewTrackLocalStaticRTP(format, "video", "gcc")
-	if err != nil {
-		return nil, err
+	track, trackErr := webrtc.NewTrackLocalStaticRTP(format, "video", "gcc")
+	packetizer, err := codec.New(format.MimeType, rtp.Header{}) // The track fills in the payload type and the SSRC.
+	if err = cmp.Or(err, trackErr); err != nil {
+		return err
 	}
+	sendOnly := webrtc.RTPTransceiverInit{Direction: webrtc.RTPTransceiverDirectionSendonly}
 	transceiver, err := pc.AddTransceiverFromTrack(track, sendOnly)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	v := &gccVideo{track: track, encoder: &timedEncoder{Encoder: encoder}, packetizer: packetizer, interval: interval}
-	go v.readRTCP(transceiver.Sender())
-	return v, nil
+	var keyframeWanted atomic.Bool
+	go readRTCP(transceiver.Sender(), &keyframeWanted)
+	if err := f.connect(pc); err != nil {
+		return err
+	}
+
+	target := func() congestion.Rate { return congestion.Rate(estimator.GetTargetBitrate()) }
+	write := func(picture *image.YCbCr, at time.Time) error {
+		keyframe := keyframeWanted.Swap(false)
+		frame, err := encoder.Encode(encoderctl.Request{
+			Picture: picture, CapturedAt: at, Width: picture.Rect.Dx(), Height: picture.Rect.Dy(),
+			Interval: f.FrameInterval, Bitrate: target(), Keyframe: keyframe,
+		})
+		if keyframe && !frame.Keyframe {
+			keyframeWanted.Store(true)
+		}
+		if err != nil || len(frame.Data) == 0 {
+			return err
+		}
+		return packetizer.Write(frame.Data, at, track.WriteRTP)
+	}
+	err = f.capture(write, func() score.Sample { return score.Sample{Target: target(), Estimate: target()} })
+	f.encodeTime = encoder.mean()
+	return err
 }
 
 // readRTCP also drives the interceptors, which see only what is read.
-func (v *gccVideo) readRTCP(sender *webrtc.RTPSender) {
+func readRTCP(sender *webrtc.RTPSender, keyframeWanted *atomic.Bool) {
 	buffer := make([]byte, maxDatagram)
 	for {
 		size, attributes, err := sender.Read(buffer)
@@ -95,26 +83,8 @@ func (v *gccVideo) readRTCP(sender *webrtc.RTPSender) {
 		for _, packet := range packets {
 			switch packet.(type) {
 			case *rtcp.PictureLossIndication, *rtcp.FullIntraRequest:
-				v.keyframe.Store(true)
+				keyframeWanted.Store(true)
 			}
 		}
 	}
-}
-
-func (v *gccVideo) write(picture *image.YCbCr, at time.Time, target congestion.Rate) error {
-	keyframe := v.keyframe.Swap(false)
-	frame, err := v.encoder.Encode(encoderctl.Request{
-		Picture: picture, CapturedAt: at, Width: picture.Rect.Dx(), Height: picture.Rect.Dy(),
-		Interval: v.interval, Bitrate: target, Keyframe: keyframe,
-	})
-	if err != nil {
-		return err
-	}
-	if keyframe && !frame.Keyframe {
-		v.keyframe.Store(true)
-	}
-	if len(frame.Data) == 0 {
-		return nil
-	}
-	return v.packetizer.Write(frame.Data, at, v.track.WriteRTP)
 }
