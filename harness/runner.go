@@ -59,7 +59,7 @@ func (r *runner) runAll(ctx context.Context, jobs []job) error {
 	if len(virtual) > 0 {
 		r.progress.Print(fmt.Sprintf("%s in virtual time", count(len(virtual), "run")))
 	}
-	err := each(ctx, r.jobs, virtual, func(j job) error { return r.run(ctx, j, r.addQuality) })
+	err := each(ctx, r.jobs, len(virtual), func(i int) error { return r.runBatch(ctx, virtual[i:i+1]) })
 	if err == nil && len(lives) > 0 {
 		var length time.Duration
 		for pair := range slices.Chunk(lives, min(r.jobs, maxLiveJobs)) {
@@ -69,7 +69,7 @@ func (r *runner) runAll(ctx context.Context, jobs []job) error {
 	}
 	for batch := range slices.Chunk(lives, liveBatch) {
 		if err == nil {
-			err = r.runLiveBatch(ctx, batch)
+			err = r.runBatch(ctx, batch)
 		}
 	}
 	switch {
@@ -84,10 +84,10 @@ func (r *runner) runAll(ctx context.Context, jobs []job) error {
 }
 
 // each works on the items in order, some at a time, until one fails or ctx ends.
-func each[T any](ctx context.Context, limit int, items []T, work func(T) error) error {
+func each(ctx context.Context, limit, items int, work func(item int) error) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(limit)
-	for _, item := range items {
+	for item := range items {
 		group.Go(func() error {
 			if ctx.Err() != nil {
 				return ctx.Err()
@@ -98,44 +98,30 @@ func each[T any](ctx context.Context, limit int, items []T, work func(T) error) 
 	return group.Wait()
 }
 
-// unscored is a job that has ended, with its records and a function that gives each flow's frames.
+// unscored is the records of a job whose frames wait on disk, or why they could not be written.
 type unscored struct {
-	job
-	runs   []results.Run
-	frames func() ([][]quality.Frame, error)
+	runs []results.Run
+	err  error
 }
 
-// runLiveBatch keeps the frames of live runs on disk until the machine is free to score them.
-func (r *runner) runLiveBatch(ctx context.Context, jobs []job) error {
-	var waiting []unscored
-	wait := func(_ context.Context, u unscored) error {
-		u.frames = spool(filepath.Join(r.scratch, fmt.Sprint("frames-", u.firstID)), u.frames)
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		waiting = append(waiting, u)
-		return nil
-	}
-	if err := each(ctx, min(r.jobs, maxLiveJobs), jobs, func(j job) error { return r.run(ctx, j, wait) }); err != nil {
+// runBatch makes the jobs, and then scores their pictures, which wait on disk until the machine is free.
+func (r *runner) runBatch(ctx context.Context, jobs []job) error {
+	waiting := make([]unscored, len(jobs))
+	err := each(ctx, min(r.jobs, maxLiveJobs), len(jobs), func(i int) (err error) {
+		waiting[i], err = r.run(ctx, jobs[i])
+		return err
+	})
+	if err != nil {
 		return err
 	}
-	return each(ctx, r.jobs, waiting, func(u unscored) error { return r.addQuality(ctx, u) })
+	return each(ctx, r.jobs, len(jobs), func(i int) error { return r.addQuality(ctx, jobs[i], waiting[i]) })
 }
 
-// spool writes a value to a file, and returns a function that reads it back and removes the file.
-func spool[T any](path string, source func() (T, error)) func() (T, error) {
-	var data bytes.Buffer
-	value, err := source()
-	err = cmp.Or(err, gob.NewEncoder(&data).Encode(value), os.WriteFile(path, data.Bytes(), 0o600))
-	return func() (value T, _ error) {
-		data, readErr := os.ReadFile(path)
-		decodeErr := gob.NewDecoder(bytes.NewReader(data)).Decode(&value)
-		return value, cmp.Or(err, readErr, decodeErr, os.Remove(path))
-	}
-}
+func (r *runner) framesPath(j job) string { return filepath.Join(r.scratch, fmt.Sprint(j.firstID)) }
 
-// run makes one job and stores it, and then hands it on if it has pictures to be scored.
+// run makes one job and stores it, and returns its records if it has pictures to be scored.
 // A job that fails is stored as a failure. An error ends all runs.
-func (r *runner) run(ctx context.Context, j job, then func(context.Context, unscored) error) error {
+func (r *runner) run(ctx context.Context, j job) (unscored, error) {
 	r.progress.Update(results.Printable("running " + j.setting.Name()))
 	var runs []results.Run
 	var rows []byte
@@ -149,12 +135,14 @@ func (r *runner) run(ctx context.Context, j job, then func(context.Context, unsc
 		return err
 	})
 	if failure != nil && ctx.Err() != nil {
-		return ctx.Err()
+		return unscored{}, ctx.Err()
 	}
 	if err := r.keep(j, runs, rows, failure); err != nil || failure != nil || !j.scorePictures {
-		return err
+		return unscored{}, err
 	}
-	return then(ctx, unscored{j, runs, func() ([][]quality.Frame, error) { return frames, nil }})
+	var data bytes.Buffer
+	err := gob.NewEncoder(&data).Encode(frames)
+	return unscored{runs, cmp.Or(err, os.WriteFile(r.framesPath(j), data.Bytes(), 0o600))}, nil
 }
 
 func (r *runner) keep(j job, runs []results.Run, frameRows []byte, failure error) error {
@@ -172,16 +160,22 @@ func (r *runner) keep(j job, runs []results.Run, frameRows []byte, failure error
 }
 
 // addQuality scores a job's pictures, and stores its records again with those figures, or else with a warning.
-func (r *runner) addQuality(ctx context.Context, u unscored) error {
-	r.progress.Update(results.Printable("scoring the pictures of " + u.setting.Name()))
+func (r *runner) addQuality(ctx context.Context, j job, u unscored) error {
+	runs := u.runs
+	if runs == nil {
+		return nil
+	}
+	r.progress.Update(results.Printable("scoring the pictures of " + j.setting.Name()))
 	err := contain(func() error {
-		frames, err := u.frames()
+		var frames [][]quality.Frame
+		data, err := os.ReadFile(r.framesPath(j))
+		err = cmp.Or(u.err, err, gob.NewDecoder(bytes.NewReader(data)).Decode(&frames), os.Remove(r.framesPath(j)))
 		for flow := 0; flow < len(frames) && err == nil; flow++ {
 			var scores quality.Result
-			scores, err = r.recorder.compare(ctx, u.job, flow, frames[flow])
-			for w, window := range u.windows() {
-				run := &u.runs[w*len(frames)+flow]
-				*run = withQuality(*run, scores, window, u.Start(flow))
+			scores, err = r.recorder.compare(ctx, j, flow, frames[flow])
+			for w, window := range j.windows() {
+				run := &runs[w*len(frames)+flow]
+				*run = withQuality(*run, scores, window, j.Start(flow))
 			}
 		}
 		return err
@@ -189,12 +183,12 @@ func (r *runner) addQuality(ctx context.Context, u unscored) error {
 	if err != nil && ctx.Err() != nil {
 		return ctx.Err()
 	}
-	for i := 0; i < len(u.runs) && err != nil; i++ {
-		u.runs[i].Warn("pictures not scored: " + err.Error())
+	for i := 0; i < len(runs) && err != nil; i++ {
+		runs[i].Warn("pictures not scored: " + err.Error())
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.store.Put(u.runs...)
+	return r.store.Put(runs...)
 }
 
 // contain turns a panic into an error, so that a fault in one run does not cost the hours of the others.
