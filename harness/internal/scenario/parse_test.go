@@ -66,7 +66,7 @@ func TestAFaultNamesItsFlagAndItsCure(t *testing.T) {
 		"would start after the run ends":      {"flows": {"3"}, "duration": {"10s"}},
 		"no full packet":                      {"policer": {"1M:1KB"}},
 		"needs a slot":                        {"burst": {"0:1%:1%:1%:1%"}},
-		"is not a time, a colon":               {"delay-change": {"10s"}},
+		"is not a time, a colon":              {"delay-change": {"10s"}},
 	} {
 		_, err := resolve(t, Settings{"trace": {"5M"}}.with(given))
 		require.ErrorContains(t, err, want)
