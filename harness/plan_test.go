@@ -104,3 +104,9 @@ func TestPlansThatCannotWorkAreRefused(t *testing.T) {
 		require.ErrorContains(t, err, want)
 	}
 }
+
+func TestAStoredScenarioMayUseTheFormerNamesOfSettings(t *testing.T) {
+	jobs := planned(t, onSteadyLink("brisk:without=yielding:without=spread:packet-size=1100"))
+	require.EqualValues(t, 1100, jobs[0].sender.tuning.MTU)
+	require.Equal(t, []string{"competition", "dispersion"}, jobs[0].sender.tuning.Without)
+}

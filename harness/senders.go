@@ -86,6 +86,10 @@ func parseSenders(flag string, texts []string, e scenario.Experiment, preset str
 	return senders, nil
 }
 
+// formerNames are in scenario files that people have stored.
+var formerNames = strings.NewReplacer(
+	"without=yielding", "without=competition", "without=spread", "without=dispersion", "packet-size=", "mtu=")
+
 // parseSender reads SPEC or NAME=SPEC. A spec without a name is its own: in brisk:cc=copa the colon comes first.
 func parseSender(text string, e scenario.Experiment, preset string) (s sender, err error) {
 	name, spec, named := strings.Cut(text, "=")
@@ -119,7 +123,7 @@ func parseSender(text string, e scenario.Experiment, preset string) (s sender, e
 	if e.Deadline > 0 && e.Deadline != score.DefaultDeadline && !strings.Contains(settings, "deadline=") {
 		settings += ":deadline=" + e.Deadline.String()
 	}
-	tuning, err := cli.ParseTuning(settings)
+	tuning, err := cli.ParseTuning(formerNames.Replace(settings))
 	tuning.NewController, _ = controller.(func() congestion.Controller)
 	tuning.MaxBitrate = cmp.Or(tuning.MaxBitrate, e.MaxBitrate)
 	s.tuning, s.live = &tuning, live.Brisk(tuning)
