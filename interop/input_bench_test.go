@@ -23,6 +23,7 @@ import (
 	"github.com/bluenviron/mediacommon/v2/pkg/codecs/h264"
 	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts"
 	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts/codecs"
+	"github.com/bluenviron/mediacommon/v2/pkg/formats/mpegts/substructs"
 	"github.com/pion/rtp"
 	"github.com/stretchr/testify/require"
 
@@ -85,7 +86,8 @@ func overUDP(b *testing.B, film liveFilm) (string, *os.File, func(int)) {
 	socket, err := net.Dial("udp4", address)
 	require.NoError(b, err)
 	b.Cleanup(func() { _ = socket.Close() })
-	video, sound := &mpegts.Track{Codec: &codecs.H264{}}, &mpegts.Track{Codec: &codecs.Opus{ChannelCount: 2}}
+	video := &mpegts.Track{Codec: &codecs.H264{}}
+	sound := &mpegts.Track{Codec: &codecs.Opus{Desc: &substructs.OpusAudioDescriptor{ChannelConfigCode: 2}}}
 	var frame bytes.Buffer
 	stream := &mpegts.Writer{W: &frame, Tracks: []*mpegts.Track{video, sound}}
 	require.NoError(b, stream.Initialize())

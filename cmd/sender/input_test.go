@@ -97,7 +97,8 @@ func TestWhoeverJoinsAStillSourceGetsItsPicture(t *testing.T) {
 	t.Parallel()
 	one := []byte("YUV4MPEG2 W160 H96 F30:1\nFRAME\n" + strings.Repeat("x", 160*96*3/2))
 	nut := recordtest.Run(t, "ffmpeg", strings.Fields("-f lavfi -i testsrc=160x96:d=0.04 -c:v rawvideo -f nut -")...)
-	for name, content := range map[string][]byte{"Y4M": one, "NUT": nut} {
+	jpeg := recordtest.Run(t, "ffmpeg", strings.Fields("-f lavfi -i testsrc=160x96:d=0.04 -f mjpeg -")...)
+	for name, content := range map[string][]byte{"Y4M": one, "NUT": nut, "MJPEG": jpeg} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			in, out, err := os.Pipe()

@@ -2,6 +2,7 @@ package media
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -29,6 +30,9 @@ func ReadStream(ctx context.Context, in io.Reader, regularFile string, want Trac
 		return err
 	case regularFile != "": // MP4 needs seeking.
 		return Read(ctx, File(regularFile), want, to)
+	}
+	if start, _ := buffered.Peek(len(startOfImage)); bytes.Equal(start, startOfImage) {
+		return Read(ctx, mjpegPipe(buffered), want, to)
 	}
 	return Read(ctx, Pipe(buffered), want, to)
 }

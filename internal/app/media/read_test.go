@@ -2,6 +2,7 @@ package media
 
 import (
 	"bytes"
+	"encoding/binary"
 	"encoding/pem"
 	"fmt"
 	"image"
@@ -13,6 +14,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -242,6 +244,18 @@ func TestAFormatWithoutTimestampsSaysSo(t *testing.T) {
 			require.Equal(t, timing, got.frames[0].Timing, format)
 		})
 	}
+}
+
+func TestJPEGsWithThumbnailsAndPaddingAreToldApart(t *testing.T) {
+	t.Parallel()
+	plain := contentOf(t, made(t, "one.jpg", "-f lavfi -i testsrc=64x48 -frames 1 -update 1"))
+	thumbnail := append(binary.BigEndian.AppendUint16([]byte{0xFF, 0xEF}, uint16(2+len(plain))), plain...)
+	picture := slices.Concat(plain[:2], thumbnail, plain[2:], make([]byte, 7))
+	got := &collected{}
+	require.NoError(t, ReadStream(t.Context(), iotest.OneByteReader(bytes.NewReader(bytes.Repeat(picture, 3))), "",
+		everything, got))
+	require.Len(t, got.frames, 3)
+	require.Equal(t, NoTiming, got.frames[0].Timing)
 }
 
 func TestUnusableInputsNameTheCause(t *testing.T) {

@@ -28,7 +28,7 @@ const (
 
 // judge watches how an input's first frames come, for up to a second.
 func (in *input) judge(ctx context.Context) pace {
-	start, waitedBefore := time.Now(), in.writer.waited()
+	start := time.Now()
 	var burstEnd time.Duration
 	var burstCount int
 	for sleep(ctx, 10*time.Millisecond) {
@@ -45,7 +45,7 @@ func (in *input) judge(ctx context.Context) pace {
 			}
 			continue
 		case timing == media.NoTiming: // A file's writer is ahead of the decoder, and keeps nobody waiting.
-			isLive = !in.isPipe || in.writer.waited()-waitedBefore > elapsed/4
+			isLive = !in.isPipe || time.Duration(in.writer.waited.Load()) > maxLag
 		case full:
 			isLive = newest-first < 3*elapsed/2
 		case count == burstCount: // Silence after a burst is a file whose writer has yet to close the pipe.
@@ -72,15 +72,19 @@ func isClosed(signal <-chan struct{}) bool {
 	}
 }
 
-// waitMeter measures how long a pipe's writer keeps its reader waiting.
+// waitMeter measures how long a pipe's writer keeps its reader waiting, once it has begun to write.
 type waitMeter struct {
 	io.Reader
-	total atomic.Int64
+	begun  bool
+	waited atomic.Int64
 }
 
 func (m *waitMeter) Read(into []byte) (int, error) {
-	defer func(start time.Time) { m.total.Add(int64(time.Since(start))) }(time.Now())
-	return m.Reader.Read(into)
+	start := time.Now()
+	n, err := m.Reader.Read(into)
+	if m.begun {
+		m.waited.Add(int64(time.Since(start)))
+	}
+	m.begun = true
+	return n, err
 }
-
-func (m *waitMeter) waited() time.Duration { return time.Duration(m.total.Load()) }
