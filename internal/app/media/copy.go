@@ -13,9 +13,8 @@ import (
 
 // copying has ffmpeg put the coded video in an MPEG transport stream, with its times as they are plus copyOffset.
 // An edit list gives negative times to the frames before a cut, which that format cannot hold.
-// A bare stream has only decoding times. A packet that states its length needs no next one to end it.
+// A packet that states its length needs no next one to end it.
 var copying = strings.Fields(`-map 0:V:0 -map_metadata -1 -c:v copy
-	-bsf:v setts=pts=if(eq(PTS\,NOPTS)\,DTS\,PTS):dts=DTS
 	-output_ts_offset 3600 -mpegts_copyts 1 -omit_video_pes_length 0 -flush_packets 1 -f mpegts pipe:1`)
 
 const copyOffset = time.Hour

@@ -129,10 +129,10 @@ const atMost60FPS = "select='not(between(t-prev_selected_t,0.0001,0.013))'"
 func (r *reader) outputs() []string {
 	var options []string
 	if r.want.Pictures {
-		// The packets are numbered, since the muxer logs an error for two that fall in one tick of the stated rate.
+		// With the stated rate as its time base, the muxer would log an error for two pictures in one tick.
 		options = append([]string{"-vf", atMost60FPS + "," + r.filters() + ",settb=AVTB,showinfo=checksum=0"},
 			strings.Fields("-map 0:V:0 -map_metadata -1 -fps_mode passthrough -noautoscale -c:v rawvideo -threads 1 "+
-				"-bsf:v setts=N -avioflags direct -f rawvideo pipe:1")...)
+				"-enc_time_base 1:90000 -avioflags direct -f rawvideo pipe:1")...)
 	} else if r.want.Copy {
 		options = copying
 	}
@@ -142,7 +142,9 @@ func (r *reader) outputs() []string {
 	track := "-map 0:a:0"
 	if options != nil {
 		// ffmpeg refuses a file without streams, so an empty video stands in for a sound track that is not there.
-		track = "-filter_complex nullsrc=d=0:s=2x2[none] -map 0:a:0? -map [none] -max_interleave_delta 1"
+		// The muxer then orders packets by their times, which must therefore never step back.
+		track = "-filter_complex nullsrc=d=0:s=2x2[none] -map 0:a:0? -map [none] -max_interleave_delta 1 " +
+			"-bsf:a setts=N*960"
 	}
 	resample := "aresample=48000"
 	if r.input.isFile {
@@ -150,8 +152,7 @@ func (r *reader) outputs() []string {
 	}
 	// At a constant bitrate the packets need no container. Told to expect loss, Opus adds in-band FEC to speech.
 	return slices.Concat(options, strings.Fields(track+" -map_metadata -1 -af "+resample+",asetnsamples=960,ashowinfo "+
-		"-ac 2 -c:a libopus -b:a 64k -vbr off -fec 1 -packet_loss 5 -bsf:a setts=N*960 "+
-		"-flush_packets 1 -f rawvideo pipe:3"))
+		"-ac 2 -c:a libopus -b:a 64k -vbr off -fec 1 -packet_loss 5 -flush_packets 1 -f rawvideo pipe:3"))
 }
 
 func (r *reader) readSound(p *process) (packets int) {
