@@ -150,9 +150,11 @@ func (r *reader) outputs() []string {
 	if r.input.isFile {
 		resample += ":async=1" // A decoder's gaps and overlaps then leave no click.
 	}
+	// Mono stays mono, which takes half the work to encode.
+	resample += ",aformat=channel_layouts=mono|stereo"
 	// At a constant bitrate the packets need no container. Told to expect loss, Opus adds in-band FEC to speech.
 	return slices.Concat(options, strings.Fields(track+" -map_metadata -1 -af "+resample+",asetnsamples=960,ashowinfo "+
-		"-ac 2 -c:a libopus -b:a 64k -vbr off -fec 1 -packet_loss 5 -flush_packets 1 -f rawvideo pipe:3"))
+		"-c:a libopus -b:a 64k -vbr off -fec 1 -packet_loss 5 -flush_packets 1 -f rawvideo pipe:3"))
 }
 
 func (r *reader) readSound(p *process) (packets int) {
