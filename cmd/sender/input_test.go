@@ -182,6 +182,29 @@ func TestALiveURLIsReadAgainAfterItDrops(t *testing.T) {
 	require.NotContains(t, p.Stderr.String(), "hunter2")
 }
 
+func TestALivePlaylistIsReadAgainAfterItDropsAndAWholeOneEndsTheRun(t *testing.T) {
+	t.Parallel()
+	segment, r := film(t, "mpegts"), newReceiver(t, "")
+	var asked atomic.Int64
+	server := serve(t, func(w http.ResponseWriter, request *http.Request) {
+		const playlist = "#EXTM3U\n#EXT-X-TARGETDURATION:2\n#EXT-X-MEDIA-SEQUENCE:0\n#EXTINF:2,\n0.ts\n"
+		switch {
+		case request.URL.Path == "/0.ts":
+			_, _ = w.Write(segment)
+		case request.URL.Path == "/whole.m3u8":
+			_, _ = io.WriteString(w, playlist+"#EXT-X-ENDLIST\n")
+		case asked.Add(1) == 1:
+			_, _ = io.WriteString(w, playlist)
+		default:
+			w.WriteHeader(http.StatusNotFound)
+		}
+	})
+	require.NoError(t, launch(t, "--whip", r.url, "--input", server.URL+"/whole.m3u8").Wait())
+	p := launch(t, "--whip", r.url, "--input", server.URL+"/live.m3u8")
+	p.Stderr.Await(t, "waiting for it")
+	require.NoError(t, p.Stop(syscall.SIGINT))
+}
+
 func writeTemp(t *testing.T, content []byte) string {
 	path := filepath.Join(t.TempDir(), "film")
 	require.NoError(t, os.WriteFile(path, content, 0o600))

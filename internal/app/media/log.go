@@ -25,8 +25,8 @@ type log struct {
 
 // tracks is what an input holds.
 type tracks struct {
-	hasSound, interlaced, rotated bool
-	timing                        Timing
+	hasSound, interlaced, rotated, endless bool
+	timing                                 Timing
 }
 
 type pictureInfo struct {
@@ -87,6 +87,10 @@ func (l *log) readTracks() {
 			return
 		case strings.Contains(line, "] Input #0, yuv4mpegpipe"):
 			l.tracks.timing = FrameRate
+		case strings.Contains(line, "] Input #0, hls"):
+			l.tracks.endless = true
+		case strings.Contains(line, "]   Duration: "):
+			l.tracks.endless = l.tracks.endless && strings.Contains(line, "Duration: N/A")
 		case isStream && strings.Contains(line, ": Audio: "):
 			l.tracks.hasSound = true
 		case isStream && guessedRate.MatchString(line) && l.tracks.timing == Timestamps:

@@ -30,6 +30,8 @@ type Frame struct {
 	// At is the presentation time, on the clock that the input's sound has too.
 	At     time.Duration
 	Timing Timing
+	// Endless marks a frame of a live playlist, whose segments come as fast as those of a file.
+	Endless bool
 	// Picture is nil if the frame is coded. Whoever takes it may pass it to [Recycle].
 	Picture *image.YCbCr
 	// Coded is in Annex B form, in the codec that MimeType names. A key frame has the parameter sets.

@@ -218,6 +218,6 @@ func (r *reader) pass(frame Frame) error {
 			r.to.ExpectSound()
 		}
 	}
-	frame.Timing = r.listed.timing
+	frame.Timing, frame.Endless = r.listed.timing, r.listed.endless
 	return r.to.Video(frame)
 }

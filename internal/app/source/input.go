@@ -46,6 +46,8 @@ type input struct {
 	// session ends when the current run of read must. resumed is set until that run's first frame.
 	session context.Context
 	resumed bool
+	// endless is set if the input is live though it is played as a file.
+	endless bool
 
 	mu   sync.Mutex
 	pace pace
@@ -137,7 +139,7 @@ func (in *input) Video(frame media.Frame) error {
 	if !in.resumed && frame.At < in.newest-time.Second && !in.isPipe && in.currentPace() == livePace {
 		return errors.New("its timestamps have started again")
 	}
-	in.resumed = false
+	in.resumed, in.endless = false, frame.Endless
 	now := in.arrive(frame.At, frame.Timing)
 	if len(in.frames) == cap(in.frames) && in.currentPace() == livePace && !isClosed(in.playing) {
 		return nil // Another input is not up yet, and this one cannot wait.

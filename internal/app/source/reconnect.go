@@ -63,7 +63,7 @@ func (in *input) worthRetrying(pace pace, err error) bool {
 	if in.framesRead() == 0 {
 		return in.config.Retry && !in.isPipe && pace != filePace
 	}
-	return !in.isPipe && pace == livePace
+	return !in.isPipe && (pace == livePace || in.endless)
 }
 
 func (in *input) setDown(cause error) {
