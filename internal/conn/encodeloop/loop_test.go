@@ -105,7 +105,7 @@ func TestASlowEncoderIsHurriedAndThenGivenASmallerPicture(t *testing.T) {
 	s := transport{takes: 30 * time.Millisecond, plan: func(vidaptive.Frame) vidaptive.Plan {
 		return vidaptive.Plan{Size: vidaptive.Size{Width: 1280, Height: 720}, Interval: 10 * time.Millisecond}
 	}}
-	require.NoError(t, s.film(t, 150))
+	require.NoError(t, s.film(t, 220))
 	require.False(t, s.requests[0].Fast)
 	require.True(t, s.requests[len(s.requests)-1].Fast)
 	require.Equal(t, 1280*720-1, s.maxPixels)

@@ -8,7 +8,7 @@ const (
 	// Usage is the time spent encoding over the frame interval. Frames vary, so some are missed well below 1.
 	highUsage = 0.8
 	// A step back doubles the pixels, so usage must be under half of highUsage.
-	lowUsage = 0.35
+	lowUsage = 0.4
 	// Encoding time adds to each frame's delay, so the encoder's speed gives way sooner than the resolution. Its best
 	// picture takes up to twice the time of its fast one.
 	hurryUsage, relaxUsage = 0.6, 0.28
@@ -32,6 +32,8 @@ type Detector struct {
 	windowAt time.Time
 	frames   int
 	usage    float64
+	// overused is set if the last verdict found even the fast encoder too slow.
+	overused bool
 
 	// busyAt is the last time that there was no room for a step back.
 	busyAt, rampedUpAt time.Time
@@ -64,7 +66,10 @@ func (d *Detector) OnEncoded(now time.Time, took, interval time.Duration, pixels
 	if usage >= lowUsage || usage >= relaxUsage && len(d.limits) == 0 {
 		d.busyAt = now
 	}
-	if usage > highUsage || usage > hurryUsage && !d.fast {
+	// A smaller picture costs much and lasts long, so as in libwebrtc it takes two verdicts in a row.
+	confirmed := d.overused && usage > highUsage
+	d.overused = d.fast && usage > highUsage && !confirmed
+	if confirmed || usage > hurryUsage && !d.fast {
 		d.stepDown(now, pixels)
 	} else if d.fast && now.Sub(d.busyAt) >= d.rampUpDelay {
 		d.stepUp(now)

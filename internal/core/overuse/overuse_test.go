@@ -70,6 +70,15 @@ func TestOneSlowFrameChangesNothing(t *testing.T) {
 	require.False(t, m.Fast())
 }
 
+func TestHalfASecondOfOverloadCostsNoResolution(t *testing.T) {
+	m := machine{now: time.Unix(1000, 0)}
+	for range 10 {
+		m.run(3*time.Second, 0.9)
+		m.run(400*time.Millisecond, 1.5)
+	}
+	require.Zero(t, m.MaxPixels())
+}
+
 func TestALoadThatComesAndGoesIsFollowedEverLessOften(t *testing.T) {
 	m := machine{now: time.Unix(1000, 0)}
 	for range 40 {
