@@ -48,7 +48,14 @@ func TestJanusCapsTheRateAtItsRooms(t *testing.T) {
 	t.Parallel()
 	p := trial{link: janusLink}.publish(t, startJanus(t, janusCap))
 	// Janus raises its REMB to the cap in steps.
-	p.await(t, "the cap", func([]sentFrame) bool { return p.conn.Stats().PeerCap > janusCap.Scale(0.99) })
+	var before int
+	p.await(t, "the cap", func(frames []sentFrame) bool {
+		before = len(frames)
+		peerCap := p.conn.Stats().PeerCap
+		return peerCap > janusCap.Scale(0.99) && peerCap <= janusCap
+	})
+	// The target is that of the last frame, which may have been planned before the cap came.
+	p.await(t, "frames under the cap", func(frames []sentFrame) bool { return len(frames) > before+10 })
 	p.awaitUnbroken(t, enoughFrames)
 	require.LessOrEqual(t, p.conn.Stats().Streams[0].Target, janusCap)
 }
