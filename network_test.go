@@ -2,6 +2,7 @@ package brisk_test
 
 import (
 	"net"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
@@ -38,7 +39,9 @@ func virtual(t *testing.T, test func(*testing.T, hosts)) {
 			LoggerFactory: &logging.DefaultLoggerFactory{}})
 		require.NoError(t, err)
 		newHost := func() transport.Net {
+			vnetCounter.Lock()
 			host, err := vnet.NewNet(&vnet.NetConfig{})
+			vnetCounter.Unlock()
 			require.NoError(t, err)
 			require.NoError(t, router.AddNet(host))
 			return host
@@ -165,3 +168,6 @@ func (e cableEnd) ReadFrom(buffer []byte) (int, net.Addr, error) {
 		}
 	}
 }
+
+// vnetCounter guards the global counter from which package vnet takes its MAC addresses.
+var vnetCounter sync.Mutex
