@@ -35,8 +35,10 @@ func live(t *testing.T, test func(*testing.T, hosts)) {
 // virtual runs a test in virtual time. ICE, DTLS and SRTP are still Pion's, and only the sockets are in memory.
 func virtual(t *testing.T, test func(*testing.T, hosts)) {
 	synctest.Test(t, func(t *testing.T) {
+		vnetCounter.Lock()
 		router, err := vnet.NewRouter(&vnet.RouterConfig{CIDR: "192.0.2.0/24",
 			LoggerFactory: &logging.DefaultLoggerFactory{}})
+		vnetCounter.Unlock()
 		require.NoError(t, err)
 		newHost := func() transport.Net {
 			vnetCounter.Lock()
