@@ -72,6 +72,10 @@ func (l *log) eachLine(yield func(string) bool) {
 				l.complaint = l.input.redact(strings.TrimSpace(text))
 			}
 		}
+		// A message that lands in another thread's line has no level. Matroska's reader says this only once.
+		if cut := "File ended prematurely"; l.complaint == "" && strings.Contains(line, cut) {
+			l.complaint = cut
+		}
 		if err != nil && !errors.Is(err, bufio.ErrBufferFull) || !yield(line) {
 			return
 		}
